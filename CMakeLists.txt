@@ -1,0 +1,13 @@
+cmake_minimum_required(VERSION 3.25)
+project(shoal VERSION 0.1.0 LANGUAGES CXX)
+
+option(SHOAL_TESTS "Build the tests and the load generator" OFF)
+option(SHOAL_SANITIZE "Build with ASan and UBSan, on the system allocator" OFF)
+
+include(cmake/toolchain.cmake)
+include(cmake/dependencies.cmake)
+
+add_subdirectory(common)
+if(SHOAL_TESTS)
+  add_subdirectory(tests)
+endif()

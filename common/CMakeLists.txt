@@ -1,0 +1,26 @@
+shoal_library(common_base
+  SOURCES
+    base/background_thread.cpp base/byte_buffer.cpp base/check.cpp base/files.cpp base/glob.cpp
+    base/log.cpp base/memory.cpp base/numbers.cpp base/secrets.cpp base/state_file.cpp
+    base/text.cpp base/version.cpp base/words.cpp
+  USES Boost::headers fmt::fmt OpenSSL::Crypto spdlog::spdlog Threads::Threads)
+set_source_files_properties(base/version.cpp PROPERTIES
+  COMPILE_DEFINITIONS SHOAL_VERSION="${PROJECT_VERSION}")
+
+shoal_library(common_resp
+  SOURCES resp/output_buffer.cpp resp/reply_parser.cpp resp/reply_writer.cpp resp/request_parser.cpp
+  USES common_base)
+
+shoal_library(common_config
+  SOURCES
+    config/directives.cpp config/process.cpp config/setting_types.cpp config/settings.cpp
+    config/text_encoding.cpp
+  USES common_base)
+
+shoal_library(common_slots SOURCES slots/slot.cpp slots/slot_set.cpp USES common_base)
+
+shoal_library(common_net
+  SOURCES
+    net/address.cpp net/event_loop.cpp net/frame_link.cpp net/grpc_conventions.cpp
+    net/listener.cpp
+  USES common_base)

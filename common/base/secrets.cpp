@@ -1,0 +1,45 @@
+#include "common/base/secrets.h"
+
+#include <openssl/crypto.h>
+#include <openssl/rand.h>
+#include <openssl/sha.h>
+
+#include <array>
+#include <cstring>
+
+#include "common/base/check.h"
+
+namespace shoal {
+namespace {
+
+using Digest = std::array<unsigned char, SHA256_DIGEST_LENGTH>;
+
+Digest Sha256(std::string_view bytes) {
+  Digest digest{};
+  SHOAL_CHECK(SHA256(reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size(),
+                     digest.data()) != nullptr);
+  return digest;
+}
+
+}  // namespace
+
+std::string SecureRandomBytes(size_t count) {
+  std::string bytes(count, '\0');
+  if (RAND_bytes(reinterpret_cast<unsigned char*>(bytes.data()), static_cast<int>(count)) != 1) {
+    Panic("the system has no source of random bytes");
+  }
+  return bytes;
+}
+
+uint64_t SecureRandomSeed() {
+  uint64_t seed = 0;
+  std::memcpy(&seed, SecureRandomBytes(sizeof seed).data(), sizeof seed);
+  return seed;
+}
+
+bool SecretsEqual(std::string_view left, std::string_view right) {
+  // Digests have one length, so not even the secret's length shows.
+  return CRYPTO_memcmp(Sha256(left).data(), Sha256(right).data(), SHA256_DIGEST_LENGTH) == 0;
+}
+
+}  // namespace shoal

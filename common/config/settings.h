@@ -1,0 +1,80 @@
+// A program's settings. Each is declared once, by the part that uses it; loading, CONFIG GET and
+// SET, and --help all derive from that declaration.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "common/base/pinned.h"
+#include "common/base/result.h"
+#include "common/config/directives.h"
+#include "common/config/setting_types.h"
+
+namespace shoal::config {
+
+enum class Changes : uint8_t { kAtRunTime, kAtStartOnly };
+
+// The views must be of static text.
+struct Setting {
+  std::string_view name;
+  SettingType type;
+  std::string_view default_value;
+  std::string_view help;
+  Changes changes = Changes::kAtRunTime;
+  std::string_view alias;
+  // The value is checked and shown but has no effect; `help` says why.
+  bool ignored = false;
+};
+
+class Settings : Pinned {
+ public:
+  using Pair = std::pair<std::string_view, std::string_view>;
+
+  // Assigns the default.
+  void Declare(Setting setting);
+
+  // Runs after each change at run time. If it fails the change is undone, and it runs again.
+  void OnChange(std::string_view name, std::function<Status()> apply);
+
+  // Stops at the first directive that is wrong, and says where it stands and why.
+  Status Load(std::span<const Directive> directives);
+
+  // One line for each reason why a setting that was loaded is ignored.
+  std::vector<std::string> Warnings() const;
+
+  // Sets all the names to their values, or none. Errors are in the words of CONFIG SET.
+  Status Change(std::span<const Pair> pairs);
+
+  // The names and aliases that match any of the glob patterns, with their values.
+  std::vector<Pair> Matching(std::span<const std::string_view> patterns) const;
+
+  // A line for each setting that is not at its default. Secrets are not shown.
+  std::string DescribeChanges() const;
+  std::string Help() const;
+
+ private:
+  struct Declared {
+    Setting setting;
+    std::string value;
+    std::string first_value;  // The default, as CONFIG GET shows it.
+    bool loaded = false;
+    std::function<Status()> apply;
+  };
+
+  static Status Assign(Declared& declared, Words words);
+  static Status AssignText(Declared& declared, std::string_view text);
+  Status Load(const Directive& directive);
+  Result<std::vector<Declared*>> FindChangeable(std::span<const Pair> pairs);
+  Declared* Find(std::string_view name);
+
+  std::map<std::string_view, Declared> declared_;
+  std::map<std::string_view, Declared*> by_any_name_;
+};
+
+}  // namespace shoal::config

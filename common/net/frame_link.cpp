@@ -1,0 +1,142 @@
+#include "common/net/frame_link.h"
+
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/post.hpp>
+#include <boost/asio/write.hpp>
+
+#include "common/base/byte_buffer.h"
+#include "common/base/little_endian.h"
+
+namespace shoal::net {
+namespace {
+
+namespace asio = boost::asio;
+using asio::ip::tcp;
+using boost::system::error_code;
+
+constexpr size_t kLengthSize = sizeof(uint32_t);
+constexpr size_t kReadSize = 4096;
+
+}  // namespace
+
+// Shared with the operations in flight, which may outlive the link.
+class FrameLink::Stream : public std::enable_shared_from_this<Stream> {
+ public:
+  Stream(asio::io_context& context, Events events) : socket_(context), events_(std::move(events)) {}
+
+  void Dial(const Endpoint& target, const std::string& source_ip) {
+    error_code error;
+    const tcp::endpoint endpoint(asio::ip::make_address(target.host, error), target.port);
+    if (!error) socket_.open(endpoint.protocol(), error);
+    if (!error) socket_.set_option(tcp::no_delay(true), error);
+    if (!error && !source_ip.empty()) {
+      const tcp::endpoint source(asio::ip::make_address(source_ip, error), 0);
+      if (!error) socket_.bind(source, error);
+    }
+    if (error) return FailSoon(error.message());
+
+    socket_.async_connect(endpoint, [self = shared_from_this()](error_code outcome) {
+      if (!self->Survives(outcome)) return;
+      self->Read();
+      self->events_.connected();
+    });
+  }
+
+  void Adopt(Accepted accepted) {
+    error_code error;
+    socket_.assign(IsIpv6(accepted.local.host) ? tcp::v6() : tcp::v4(), accepted.socket.get(),
+                   error);
+    if (error) return FailSoon(error.message());
+    std::ignore = accepted.socket.Release();
+    Read();
+  }
+
+  void Send(std::string_view frame) {
+    if (queued_.size() + frame.size() > kSendQueueLimit) return FailSoon("the peer is not reading");
+    AppendUint32(queued_, static_cast<uint32_t>(frame.size()));
+    queued_ += frame;
+    if (writing_.empty()) Write();
+  }
+
+  void Close() {
+    closed_ = true;
+    error_code ignored;
+    socket_.close(ignored);
+  }
+
+ private:
+  void Read() {
+    const std::span<char> room = received_.Prepare(kReadSize);
+    socket_.async_read_some(asio::buffer(room.data(), room.size()),
+                            [self = shared_from_this()](error_code error, size_t count) {
+                              if (!self->Survives(error)) return;
+                              self->received_.Commit(count);
+                              self->DeliverFrames();
+                              if (!self->closed_) self->Read();
+                            });
+  }
+
+  void DeliverFrames() {
+    std::string_view rest = received_.view();
+    while (!closed_ && rest.size() >= kLengthSize) {
+      const size_t length = ReadUint32(rest);
+      if (length > kFrameLimit) return Fail("the peer does not speak Shoal's bus protocol");
+      if (rest.size() < kLengthSize + length) break;
+      events_.received(rest.substr(kLengthSize, length));
+      rest.remove_prefix(kLengthSize + length);
+    }
+    received_.DropFront(received_.size() - rest.size());
+    if (received_.empty() && received_.capacity() > kReadSize) received_.Release();
+  }
+
+  void Write() {
+    writing_ = std::exchange(queued_, {});
+    asio::async_write(socket_, asio::buffer(writing_),
+                      [self = shared_from_this()](error_code error, size_t /*count*/) {
+                        if (!self->Survives(error)) return;
+                        self->writing_.clear();
+                        if (!self->queued_.empty()) self->Write();
+                      });
+  }
+
+  bool Survives(error_code error) {
+    if (error) Fail(error == asio::error::eof ? "closed by the peer" : error.message());
+    return !closed_;
+  }
+
+  void Fail(const std::string& cause) {
+    if (closed_) return;
+    Close();
+    events_.closed(cause);
+  }
+
+  void FailSoon(std::string cause) {
+    asio::post(socket_.get_executor(),
+               [self = shared_from_this(), cause = std::move(cause)] { self->Fail(cause); });
+  }
+
+  tcp::socket socket_;
+  Events events_;
+  ByteBuffer received_;
+  std::string writing_;
+  std::string queued_;
+  bool closed_ = false;
+};
+
+FrameLink::FrameLink(EventLoop& loop, const Endpoint& target, const std::string& source_ip,
+                     Events events)
+    : stream_(std::make_shared<Stream>(loop.context(), std::move(events))) {
+  stream_->Dial(target, source_ip);
+}
+
+FrameLink::FrameLink(EventLoop& loop, Accepted accepted, Events events)
+    : stream_(std::make_shared<Stream>(loop.context(), std::move(events))) {
+  stream_->Adopt(std::move(accepted));
+}
+
+FrameLink::~FrameLink() { stream_->Close(); }
+
+void FrameLink::Send(std::string_view frame) { stream_->Send(frame); }
+
+}  // namespace shoal::net

@@ -1,0 +1,43 @@
+// A TCP connection that carries frames: a little-endian 32-bit length, then that many bytes.
+// Events come from the loop, never from inside a call, and an event may destroy the link.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "common/base/pinned.h"
+#include "common/net/address.h"
+#include "common/net/event_loop.h"
+#include "common/net/listener.h"
+
+namespace shoal::net {
+
+class FrameLink : Pinned {
+ public:
+  static constexpr size_t kFrameLimit = size_t{16} << 20;
+  // A peer that falls this far behind is disconnected.
+  static constexpr size_t kSendQueueLimit = size_t{64} << 20;
+
+  struct Events {
+    std::function<void()> connected;  // Only of a link that dials.
+    std::function<void(std::string_view frame)> received;
+    std::function<void(const std::string& cause)> closed;  // The last event.
+  };
+
+  // Dials an IP address, from `source_ip` unless that is empty.
+  FrameLink(EventLoop& loop, const Endpoint& target, const std::string& source_ip, Events events);
+  FrameLink(EventLoop& loop, Accepted accepted, Events events);
+  // Closes without an event. Frames that the kernel has taken are still delivered.
+  ~FrameLink();
+
+  void Send(std::string_view frame);
+
+ private:
+  class Stream;
+  std::shared_ptr<Stream> stream_;
+};
+
+}  // namespace shoal::net
