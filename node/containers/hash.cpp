@@ -1,0 +1,18 @@
+#include "node/containers/hash.h"
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include <string>
+
+#include "common/base/secrets.h"
+
+namespace shoal {
+
+uint64_t HashOf(std::string_view bytes) {
+  static const std::string secret = SecureRandomBytes(XXH3_SECRET_DEFAULT_SIZE);
+  return XXH3_64bits_withSecret(bytes.data(), bytes.size(), secret.data(),
+                                XXH3_SECRET_DEFAULT_SIZE);
+}
+
+}  // namespace shoal

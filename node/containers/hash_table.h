@@ -1,0 +1,87 @@
+// The hash table: a set of items that carry their own key. It owns them and never moves them, so a
+// pointer to an item is good until that item is replaced or extracted. Every operation does a
+// bounded amount of work, growth and shrinking included.
+//
+// An Item has `std::string_view key() const`, and `Item::Owned` is its std::unique_ptr.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+#include "common/base/check.h"
+#include "node/containers/hash.h"
+#include "node/containers/pointer_table.h"
+
+namespace shoal {
+
+template <typename Item>
+class HashTable {
+ public:
+  using Owned = typename Item::Owned;
+
+  HashTable() = default;
+  HashTable(HashTable&&) noexcept = default;
+  HashTable& operator=(HashTable&&) noexcept = default;
+  ~HashTable() {
+    ForEach([](Item& item) { const Owned destroyed(&item); });
+  }
+
+  size_t size() const { return table_.size(); }
+  bool empty() const { return size() == 0; }
+  size_t bucket_count() const { return table_.bucket_count(); }
+
+  // Wherever a hash is asked for, it is HashOf(key).
+  Item* Find(std::string_view key, uint64_t hash) const {
+    void** place = table_.Find(hash, [key](void* item) { return Cast(item)->key() == key; });
+    return place == nullptr ? nullptr : Cast(*place);
+  }
+
+  // No item may have the same key.
+  Item& Insert(uint64_t hash, Owned item) {
+    Item& inserted = *item;
+    table_.Insert(hash, item.release(),
+                  [](const void* other) { return HashOf(static_cast<const Item*>(other)->key()); });
+    return inserted;
+  }
+
+  // Destroys `old`, and puts an item with the same key in its place.
+  Item& Replace(uint64_t hash, const Item& old, Owned item) {
+    void** place = table_.Find(hash, [&old](void* other) { return other == &old; });
+    SHOAL_CHECK(place != nullptr);
+    const Owned destroyed(Cast(std::exchange(*place, item.release())));
+    return *Cast(*place);
+  }
+
+  Owned Extract(uint64_t hash, Item& item) {
+    table_.Erase(hash, &item);
+    return Owned(&item);
+  }
+
+  // The two halves of a lookup. Issue the first for many keys, and then the second.
+  void PrefetchBucket(uint64_t hash) const { table_.PrefetchBucket(hash); }
+  void PrefetchItems(uint64_t hash) const { table_.PrefetchItems(hash); }
+
+  // Visits a few items and returns the next cursor; a scan starts and ends at zero. An item that is
+  // present throughout is visited, and only if the table shrinks is it visited more than once.
+  // Cursors fit in 32 bits. Here and in ForEach, `visit` must leave the table alone.
+  template <typename Visitor>
+  uint64_t Scan(uint64_t cursor, Visitor visit) const {
+    return table_.Scan(cursor, [&visit](void* item) { visit(*Cast(item)); });
+  }
+
+  template <typename Visitor>
+  void ForEach(Visitor visit) const {
+    table_.ForEach([&visit](void* item) { visit(*Cast(item)); });
+  }
+
+  // Each item is equally likely. The table must not be empty.
+  Item& Sample(Random& random) const { return *Cast(table_.Sample(random)); }
+
+ private:
+  static Item* Cast(void* item) { return static_cast<Item*>(item); }
+
+  PointerTable table_;
+};
+
+}  // namespace shoal

@@ -1,0 +1,144 @@
+// The row that declares a command. Lookup, arity checks, routing, COMMAND and HELP all derive from
+// it, so a fact about a command stands in one place.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <functional>
+#include <string_view>
+#include <type_traits>
+
+#include "common/base/flag_set.h"
+#include "common/resp/request_parser.h"
+
+namespace shoal {
+
+struct Call;
+
+using CommandFlags = FlagSet<struct CommandFlagTag>;
+using Categories = FlagSet<struct CategoryTag>;
+using KeyFlags = FlagSet<struct KeyFlagTag>;
+
+// The flags of all three kinds mean what they do in Redis's COMMAND reply.
+namespace flag {
+inline constexpr auto kWrite = CommandFlags::Bit(0);
+inline constexpr auto kReadOnly = CommandFlags::Bit(1);
+inline constexpr auto kDenyOom = CommandFlags::Bit(2);
+inline constexpr auto kAdmin = CommandFlags::Bit(3);
+inline constexpr auto kNoScript = CommandFlags::Bit(4);
+inline constexpr auto kLoading = CommandFlags::Bit(5);
+inline constexpr auto kStale = CommandFlags::Bit(6);
+inline constexpr auto kFast = CommandFlags::Bit(7);
+inline constexpr auto kNoAuth = CommandFlags::Bit(8);
+inline constexpr auto kNoAsyncLoading = CommandFlags::Bit(9);
+inline constexpr auto kNoMulti = CommandFlags::Bit(10);
+inline constexpr auto kAllowBusy = CommandFlags::Bit(11);
+
+// Needs no data, so it runs whatever state the data is in.
+inline constexpr auto kAnyTime = kLoading | kStale;
+}  // namespace flag
+
+// A row names only the categories that do not follow from its flags.
+namespace acl {
+inline constexpr auto kKeyspace = Categories::Bit(0);
+inline constexpr auto kRead = Categories::Bit(1);
+inline constexpr auto kWrite = Categories::Bit(2);
+inline constexpr auto kString = Categories::Bit(3);
+inline constexpr auto kAdmin = Categories::Bit(4);
+inline constexpr auto kFast = Categories::Bit(5);
+inline constexpr auto kSlow = Categories::Bit(6);
+inline constexpr auto kDangerous = Categories::Bit(7);
+inline constexpr auto kConnection = Categories::Bit(8);
+}  // namespace acl
+
+namespace key {
+inline constexpr auto kReadOnly = KeyFlags::Bit(0);
+inline constexpr auto kReadWrite = KeyFlags::Bit(1);
+inline constexpr auto kOverwrite = KeyFlags::Bit(2);
+inline constexpr auto kRemove = KeyFlags::Bit(3);
+inline constexpr auto kAccess = KeyFlags::Bit(4);
+inline constexpr auto kUpdate = KeyFlags::Bit(5);
+inline constexpr auto kInsert = KeyFlags::Bit(6);
+inline constexpr auto kDelete = KeyFlags::Bit(7);
+inline constexpr auto kVariable = KeyFlags::Bit(8);
+
+// The usual combinations.
+inline constexpr auto kReturned = kReadOnly | kAccess;
+inline constexpr auto kUpdated = kReadWrite | kUpdate;
+inline constexpr auto kUpdatedAndReturned = kUpdated | kAccess;
+inline constexpr auto kReplaced = kOverwrite | kUpdate;
+inline constexpr auto kCreated = kOverwrite | kInsert;
+inline constexpr auto kTaken = kReadWrite | kAccess | kDelete;
+}  // namespace key
+
+// Hints to cluster clients.
+namespace tip {
+inline constexpr std::string_view kRandom = "nondeterministic_output";
+inline constexpr std::string_view kRandomOrder = "nondeterministic_output_order";
+inline constexpr std::string_view kSumOverKeys =
+    "request_policy:multi_shard response_policy:agg_sum";
+inline constexpr std::string_view kOnAllShards =
+    "request_policy:all_shards response_policy:all_succeeded";
+inline constexpr std::string_view kOnAllNodes =
+    "request_policy:all_nodes response_policy:all_succeeded";
+}  // namespace tip
+
+// Where a run of keys stands among the arguments; the command's name is at 0.
+struct KeySpec {
+  KeyFlags flags;
+  int first = 0;  // Zero in a spec that is not in use.
+  int last = 0;   // Relative to `first`; if negative, to the end.
+  int step = 1;
+  // For a command whose options decide what it does to the key.
+  KeyFlags (*flags_for)(resp::Arguments) = nullptr;
+};
+
+using KeySpecs = std::array<KeySpec, 2>;
+
+constexpr KeySpecs OneKey(KeyFlags flags) { return {{{flags, 1}}}; }
+constexpr KeySpecs TwoKeys(KeyFlags first, KeyFlags second) { return {{{first, 1}, {second, 2}}}; }
+constexpr KeySpecs AllKeys(KeyFlags flags, int step = 1) { return {{{flags, 1, -1, step}}}; }
+inline constexpr KeySpecs kNoKeys{};
+
+// A function, alone or with the part of the node that it works on.
+class Handler {
+ public:
+  constexpr Handler() = default;
+  constexpr Handler(void (*function)(Call&)) : plain_(function) {}
+
+  template <auto Function, typename Subject>
+  friend Handler With(Subject& subject);
+
+  explicit operator bool() const { return plain_ != nullptr || bound_ != nullptr; }
+  void operator()(Call& call) const { plain_ != nullptr ? plain_(call) : bound_(subject_, call); }
+
+ private:
+  void (*plain_)(Call&) = nullptr;
+  void (*bound_)(void*, Call&) = nullptr;
+  void* subject_ = nullptr;
+};
+
+// `Function` is a member of Subject, or takes one first. The subject must outlive the table.
+template <auto Function, typename Subject>
+Handler With(Subject& subject) {
+  Handler handler;
+  handler.bound_ = [](void* erased, Call& call) {
+    std::invoke(Function, *static_cast<Subject*>(erased), call);
+  };
+  handler.subject_ = const_cast<std::remove_const_t<Subject>*>(&subject);  // Restored above.
+  return handler;
+}
+
+struct CommandSpec {
+  std::string_view name;  // In lower case; a subcommand's is "object|encoding".
+  Handler handler;        // None for a command that only has subcommands.
+  int arity = 0;          // Counts the name too; -N means N or more.
+  CommandFlags flags;
+  Categories categories;
+  KeySpecs keys{};
+  std::string_view syntax;  // Of the arguments.
+  std::string_view summary;
+  std::string_view tips;  // Separated by spaces.
+};
+
+}  // namespace shoal

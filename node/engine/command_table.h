@@ -1,0 +1,72 @@
+// The commands that a node knows. Each part of the node adds its own at start-up.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <initializer_list>
+#include <memory>
+#include <string_view>
+#include <vector>
+
+#include "common/base/clock.h"
+#include "common/base/pinned.h"
+#include "node/engine/command.h"
+
+namespace shoal {
+
+struct CommandStatistics {
+  uint64_t calls = 0;
+  uint64_t failed = 0;    // Ran, and replied with an error.
+  uint64_t rejected = 0;  // Did not get to run.
+  Microseconds time{};
+};
+
+struct Command : CommandSpec {
+  const Command* parent = nullptr;
+  std::vector<Command*> subcommands;
+  CommandStatistics statistics;
+
+  // Without the parent's name.
+  std::string_view own_name() const { return name.substr(name.find('|') + 1); }
+
+  bool AcceptsCount(size_t count) const {
+    return arity >= 0 ? count == static_cast<size_t>(arity) : count >= static_cast<size_t>(-arity);
+  }
+
+  // Calls visit(position, spec) for each key. The arguments must have passed AcceptsCount.
+  template <typename Visitor>
+  void ForEachKey(resp::Arguments arguments, Visitor visit) const {
+    for (const KeySpec& spec : keys) {
+      if (spec.first == 0) return;
+      const size_t last = (spec.last < 0 ? arguments.size() : spec.first) + spec.last;
+      for (size_t position = spec.first; position <= last; position += spec.step) {
+        visit(position, spec);
+      }
+    }
+  }
+};
+
+class CommandTable : Pinned {
+ public:
+  CommandTable();
+
+  // A command must come before its subcommands.
+  void Add(std::initializer_list<CommandSpec> specs);
+
+  // The command or subcommand that a request names, in any letter case; null if there is none.
+  Command* Resolve(resp::Arguments request) const;
+  // By a name such as "get" or "object|encoding".
+  Command* Find(std::string_view name) const;
+
+  // Subcommands included, in the order added.
+  const std::vector<std::unique_ptr<Command>>& all() const { return commands_; }
+
+ private:
+  // Of the bucket that holds the name, or of the free one where it would go.
+  size_t PlaceOf(std::string_view name) const;
+
+  std::vector<std::unique_ptr<Command>> commands_;
+  std::vector<Command*> by_name_;  // Open addressing.
+};
+
+}  // namespace shoal

@@ -1,0 +1,89 @@
+// One numbered database, as commands see it: a key whose deadline has passed is not there, and the
+// only way to change a key is a KeyEditor. Pointers to entries last until that key next changes.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <string_view>
+#include <vector>
+
+#include "common/base/pinned.h"
+#include "common/base/random.h"
+#include "node/containers/hash.h"
+#include "node/keyspace/change_path.h"
+#include "node/keyspace/effect_stream.h"
+#include "node/keyspace/key_editor.h"
+#include "node/keyspace/key_store.h"
+
+namespace shoal {
+
+struct KeyspaceStatistics {
+  uint64_t hits = 0;
+  uint64_t misses = 0;
+  uint64_t expired = 0;
+};
+
+// What the databases of a keyspace have in common.
+struct DatabaseContext {
+  bool by_slot;
+  Random random;
+  // Stands still while a command runs, so that no key expires under it.
+  WallTime now;
+  bool records_access = true;
+  ChangePath changes;
+  EffectStream effects;
+  KeyspaceStatistics statistics;
+};
+
+class Database : Pinned {
+ public:
+  Database(DatabaseIndex index, DatabaseContext& context);
+
+  DatabaseIndex index() const { return index_; }
+  // Includes the keys that have expired and are not yet removed.
+  const KeyStore& store() const { return *store_; }
+
+  Key Locate(std::string_view name) const {
+    return {name, HashOf(name), context_.by_slot ? Slot::OfKey(name) : Slot()};
+  }
+
+  // Each counts as a hit or a miss. Only Read counts as a use of the key.
+  const Entry* Read(const Key& key);
+  const Entry* Inspect(const Key& key);
+
+  KeyEditor Open(const Key& key);
+  // For a command that replies with what it changes, and so counts as a hit or a miss.
+  KeyEditor ReadAndOpen(const Key& key);
+
+  // Visits about `count` keys, and returns the next cursor.
+  uint64_t Scan(uint64_t cursor, size_t count, KeyStore::Visitor visit) const;
+  void ForEach(KeyStore::Visitor visit) const;
+  const Entry* RandomEntry();
+  // At most `limit`, expired or not.
+  std::vector<const Entry*> EntriesIn(Slot slot, size_t limit) const;
+
+  // Each removes at most `limit` keys, and returns how many it did.
+  size_t RemoveExpired(size_t limit);
+  size_t RemoveFrom(Slot slot, size_t limit);
+
+  // Empties the database and returns what it held, for the caller to free where it suits.
+  std::unique_ptr<KeyStore> Flush();
+  void SwapWith(Database& other);
+
+ private:
+  friend class KeyEditor;
+
+  Entry* FindLive(const Key& key);
+  Entry* Counted(Entry* entry);
+  Entry* Touched(Entry* entry) const;
+  void Expire(const Key& key, Entry& entry);
+  // For removals that no command asked for, and that therefore have to give their own effect.
+  void Discard(const Key& key, Entry& entry, Event event);
+
+  DatabaseIndex index_;
+  DatabaseContext& context_;
+  std::unique_ptr<KeyStore> store_;
+};
+
+}  // namespace shoal

@@ -1,0 +1,127 @@
+#include "node/keyspace/entry.h"
+
+#include <algorithm>
+#include <new>
+
+#include "common/base/check.h"
+#include "common/base/memory.h"
+
+namespace shoal {
+namespace {
+
+// The allocator hands out multiples of 16 anyway. Asking for them makes the slack ours to use.
+constexpr size_t AllocationSize(size_t size) { return (size + 15) & ~size_t{15}; }
+
+}  // namespace
+
+void Entry::Deleter::operator()(Entry* entry) const {
+  delete entry->editable_string();
+  Free(entry);
+}
+
+Entry::Owned Entry::OfString(std::string_view key, const StringValue& value, Deadline deadline) {
+  Owned entry = WithRoomFor(key, deadline, StoredSize(value));
+  entry->WriteString(value);
+  return entry;
+}
+
+Entry::Owned Entry::MoveTo(std::string_view key, Deadline deadline) {
+  Owned moved = WithRoomFor(key, deadline, value_size_);
+  moved->access_ = access_;
+  moved->walk_mark_ = walk_mark_;
+  moved->type_ = type_;
+  moved->storage_ = storage_;
+  moved->value_size_ = value_size_;
+  std::memcpy(moved->At(moved->ValueOffset()), At(ValueOffset()), value_size_);
+  storage_ = Storage::kInline;  // What the value pointed to is no longer this entry's.
+  return moved;
+}
+
+Entry::Owned Entry::CopyTo(std::string_view key) const {
+  Owned copy = OfString(key, string(), deadline());
+  copy->access_ = access_;
+  copy->walk_mark_ = walk_mark_;
+  return copy;
+}
+
+void Entry::MoveDeadline(WallTime deadline) {
+  SHOAL_CHECK(has_deadline_);
+  Store(sizeof(Entry), deadline);
+}
+
+std::string_view Entry::type_name() const {
+  switch (type_) {
+    case ValueType::kString:
+      return "string";
+  }
+  Panic("an entry has no valid type");
+}
+
+std::string_view Entry::encoding_name() const { return string().encoding_name(); }
+
+StringValue Entry::string() const {
+  const size_t offset = ValueOffset();
+  if (storage_ == Storage::kInline) return StringValue::OfBytes({At(offset), value_size_});
+  if (storage_ == Storage::kInteger) return StringValue(Load<int64_t>(offset));
+  return StringValue::OfEditable(Load<ByteBuffer*>(offset)->view());
+}
+
+bool Entry::TryAssign(const StringValue& value) {
+  if (ByteBuffer* buffer = editable_string()) {
+    const size_t size = value.bytes().size();
+    const bool fits_well = size <= buffer->capacity() && size >= buffer->capacity() / 8 * 7;
+    if (StorageFor(value) != Storage::kBuffer || !fits_well) return false;
+    buffer->Clear();
+    buffer->Append(value.bytes());
+    return true;
+  }
+  const size_t offset = ValueOffset();
+  if (AllocationSize(offset + StoredSize(value)) != AllocationSize(offset + value_size_)) {
+    return false;
+  }
+  WriteString(value);
+  return true;
+}
+
+ByteBuffer* Entry::editable_string() {
+  return storage_ == Storage::kBuffer ? Load<ByteBuffer*>(ValueOffset()) : nullptr;
+}
+
+Entry::Owned Entry::WithRoomFor(std::string_view key, Deadline deadline, size_t value_size) {
+  const bool is_long = key.size() >= kLongKey;
+  const size_t size = sizeof(Entry) + (deadline ? sizeof(WallTime) : 0) +
+                      (is_long ? sizeof(size_t) : 0) + key.size() + value_size;
+  Owned entry(new (Allocate(AllocationSize(size))) Entry);
+  entry->has_deadline_ = deadline.has_value();
+  entry->key_size_ = is_long ? kLongKey : static_cast<uint16_t>(key.size());
+  if (deadline) entry->MoveDeadline(*deadline);
+  if (is_long) entry->Store(entry->SizeOffset(), key.size());
+  std::ranges::copy(key, entry->At(entry->KeyOffset()));
+  return entry;
+}
+
+Entry::Storage Entry::StorageFor(const StringValue& value) {
+  if (value.is_integer()) return Storage::kInteger;
+  const bool needs_buffer = value.is_editable() || value.bytes().size() > kLongestInlineString;
+  return needs_buffer ? Storage::kBuffer : Storage::kInline;
+}
+
+size_t Entry::StoredSize(const StringValue& value) {
+  static_assert(sizeof(void*) <= sizeof(int64_t));
+  return StorageFor(value) == Storage::kInline ? value.bytes().size() : sizeof(int64_t);
+}
+
+void Entry::WriteString(const StringValue& value) {
+  const size_t offset = ValueOffset();
+  storage_ = StorageFor(value);
+  value_size_ = static_cast<uint16_t>(StoredSize(value));
+  if (storage_ == Storage::kInline) {
+    std::ranges::copy(value.bytes(), At(offset));
+  } else if (storage_ == Storage::kInteger) {
+    Store(offset, value.integer());
+  } else {
+    Store(offset, new ByteBuffer(value.bytes()));
+  }
+}
+
+}  // namespace shoal

@@ -1,0 +1,123 @@
+// A key with its expiry, its access time and its value, in one allocation:
+//
+//   +------------+--------------+--------------+-----+-------+
+//   | header (8) | deadline (8) | key size (8) | key | value |
+//   +------------+--------------+--------------+-----+-------+
+//
+// The deadline is there only if the key expires, and the key size only if the header's 16 bits
+// cannot hold it. The value is an integer, the bytes of a short string, or a pointer to anything
+// larger, which the entry owns. A 16-byte key with a 32-byte value and an expiry is one cache line.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <memory>
+#include <string_view>
+
+#include "common/base/byte_buffer.h"
+#include "common/base/pinned.h"
+#include "node/keyspace/key.h"
+#include "node/values/string_value.h"
+
+namespace shoal {
+
+enum class ValueType : uint8_t { kString };
+
+class Entry : Pinned {
+ public:
+  struct Deleter {
+    void operator()(Entry* entry) const;
+  };
+  using Owned = std::unique_ptr<Entry, Deleter>;
+
+  // Longer strings get an allocation of their own, so that reshaping an entry stays cheap.
+  static constexpr size_t kLongestInlineString = 2048;
+
+  static Owned OfString(std::string_view key, const StringValue& value, Deadline deadline);
+
+  // Both keep the access time and the walk's mark. After a move the entry may only be destroyed.
+  Owned MoveTo(std::string_view key, Deadline deadline);
+  Owned CopyTo(std::string_view key) const;
+
+  std::string_view key() const {
+    return key_size_ == kLongKey ? std::string_view(At(KeyOffset()), Load<size_t>(SizeOffset()))
+                                 : std::string_view(At(SizeOffset()), key_size_);
+  }
+
+  Deadline deadline() const {
+    return has_deadline_ ? Deadline(Load<WallTime>(sizeof(Entry))) : std::nullopt;
+  }
+  bool ExpiredAt(WallTime now) const {
+    return has_deadline_ && Load<WallTime>(sizeof(Entry)) < now;
+  }
+  // Only for an entry that has one.
+  void MoveDeadline(WallTime deadline);
+
+  ValueType type() const { return type_; }
+  std::string_view type_name() const;
+  std::string_view encoding_name() const;
+
+  StringValue string() const;
+  // Overwrites the value if the new one needs the same memory as the old.
+  bool TryAssign(const StringValue& value);
+  // Null unless the string has an allocation of its own.
+  ByteBuffer* editable_string();
+
+  // Idle time is kept in whole seconds, and starts again after 194 days.
+  void Touch(WallTime now) { access_ = AccessStamp(now) & kAccessMask; }
+  Seconds IdleTime(WallTime now) const {
+    return Seconds((AccessStamp(now) - access_) & kAccessMask);
+  }
+
+  // Lets a snapshot's walk tell the entries that it has saved from those that it has not.
+  bool walk_mark() const { return walk_mark_; }
+  void set_walk_mark(bool mark) { walk_mark_ = mark; }
+
+ private:
+  enum class Storage : uint8_t { kInteger, kInline, kBuffer };
+
+  static constexpr uint16_t kLongKey = UINT16_MAX;
+  static constexpr uint32_t kAccessMask = (1 << 24) - 1;
+
+  Entry() = default;
+  ~Entry() = default;
+
+  static Owned WithRoomFor(std::string_view key, Deadline deadline, size_t value_size);
+  static Storage StorageFor(const StringValue& value);
+  static size_t StoredSize(const StringValue& value);
+  static uint32_t AccessStamp(WallTime now) {
+    return static_cast<uint32_t>(WholeSeconds(now.time_since_epoch()));
+  }
+
+  size_t SizeOffset() const { return sizeof(Entry) + (has_deadline_ ? sizeof(WallTime) : 0); }
+  size_t KeyOffset() const { return SizeOffset() + (key_size_ == kLongKey ? sizeof(size_t) : 0); }
+  size_t ValueOffset() const { return KeyOffset() + key().size(); }
+  void WriteString(const StringValue& value);
+
+  const char* At(size_t offset) const { return reinterpret_cast<const char*>(this) + offset; }
+  char* At(size_t offset) { return reinterpret_cast<char*>(this) + offset; }
+
+  template <typename T>
+  T Load(size_t offset) const {
+    T value;
+    std::memcpy(static_cast<void*>(&value), At(offset), sizeof(T));
+    return value;
+  }
+  template <typename T>
+  void Store(size_t offset, T value) {
+    std::memcpy(At(offset), static_cast<const void*>(&value), sizeof(T));
+  }
+
+  uint32_t access_ : 24 = 0;
+  ValueType type_ : 3 = ValueType::kString;
+  Storage storage_ : 2 = Storage::kInteger;
+  bool has_deadline_ : 1 = false;
+  bool walk_mark_ : 1 = false;
+  uint16_t key_size_ = 0;
+  uint16_t value_size_ = 0;
+};
+
+static_assert(sizeof(Entry) == 8);
+
+}  // namespace shoal

@@ -1,0 +1,69 @@
+#include "node/keyspace/key_editor.h"
+
+#include <utility>
+
+#include "node/keyspace/database.h"
+
+namespace shoal {
+
+KeyEditor::KeyEditor(Database& database, const Key& key, Entry* entry)
+    : database_(database), key_(key), entry_(entry) {
+  if (exists()) database_.context_.changes.BeforeWrite(database_.index_, *entry_);
+}
+
+void KeyEditor::SetString(const StringValue& value, Deadline deadline) {
+  if (exists() && entry_->deadline().has_value() == deadline.has_value() &&
+      entry_->TryAssign(value)) {
+    return SetDeadline(deadline);
+  }
+  Entry::Owned entry = Entry::OfString(key_.name, value, deadline);
+  entry->Touch(database_.context_.now);
+  Put(std::move(entry));
+}
+
+void KeyEditor::Put(Entry::Owned entry) {
+  if (exists()) return Replace(std::move(entry));
+  unannounced_ = true;
+  entry_ = &database_.store_->Insert(key_, std::move(entry));
+  database_.context_.changes.AfterChange(database_.index_, key_, Event::kNew);
+}
+
+void KeyEditor::SetDeadline(Deadline deadline) {
+  SHOAL_CHECK(exists());
+  unannounced_ = true;
+  if (entry_->deadline() == deadline) return;
+  if (entry_->deadline() && deadline) {
+    database_.store_->MoveDeadline(key_, *entry_, *deadline);
+  } else {
+    Replace(entry_->MoveTo(key_.name, deadline));
+  }
+}
+
+ByteBuffer& KeyEditor::EditString() {
+  SHOAL_CHECK(exists() && entry_->type() == ValueType::kString);
+  unannounced_ = true;
+  if (entry_->editable_string() == nullptr) {
+    const StringText text(entry_->string());
+    SetString(StringValue::OfEditable(text.view()), deadline());
+  }
+  return *entry_->editable_string();
+}
+
+Entry::Owned KeyEditor::Take() {
+  SHOAL_CHECK(exists());
+  unannounced_ = true;
+  return database_.store_->Extract(key_, *std::exchange(entry_, nullptr));
+}
+
+void KeyEditor::Changed(Event event) {
+  unannounced_ = false;
+  database_.context_.changes.AfterChange(database_.index_, key_, event);
+}
+
+void KeyEditor::Replace(Entry::Owned entry) {
+  unannounced_ = true;
+  entry->set_walk_mark(entry_->walk_mark());
+  entry_ = &database_.store_->Replace(key_, *entry_, std::move(entry));
+}
+
+}  // namespace shoal

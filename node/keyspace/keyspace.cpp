@@ -1,0 +1,61 @@
+#include "node/keyspace/keyspace.h"
+
+#include <algorithm>
+
+#include "common/base/background_thread.h"
+#include "common/config/settings.h"
+
+namespace shoal {
+namespace {
+
+constexpr int64_t kDatabaseLimit = 65536;
+constexpr int kMostSweepsPerSecond = 500;
+// Keys removed between two looks at the clock.
+constexpr size_t kExpiryBatch = 64;
+
+}  // namespace
+
+void KeyspaceSettings::DeclareIn(config::Settings& settings) {
+  settings.Declare({"databases", config::Integer({1, kDatabaseLimit}, &databases), "16",
+                    "How many databases there are. Cluster mode has one.",
+                    config::Changes::kAtStartOnly});
+  settings.Declare({"hz", config::Integer({}, &sweeps_per_second), "10",
+                    "How often in a second to look for expired keys; from 1 to 500 in effect."});
+}
+
+Keyspace::Keyspace(const KeyspaceSettings& settings, bool cluster_mode, const Clock& clock,
+                   uint64_t seed)
+    : settings_(settings),
+      clock_(clock),
+      context_{.by_slot = cluster_mode, .random = Random(seed), .now = ToWallTime(clock.Wall())} {
+  const DatabaseIndex count = cluster_mode ? 1 : settings.databases;
+  for (DatabaseIndex index = 0; index < count; ++index) {
+    databases_.push_back(std::make_unique<Database>(index, context_));
+  }
+}
+
+Keyspace::~Keyspace() = default;
+
+void Keyspace::Flush(Database& database, Freeing freeing) {
+  std::shared_ptr<KeyStore> contents = database.Flush();
+  if (freeing == Freeing::kNow || contents->size() == 0) return;
+  if (!freeing_thread_) freeing_thread_ = std::make_unique<BackgroundThread>("shoal-free");
+  freeing_thread_->Run([contents = std::move(contents)]() mutable { contents.reset(); });
+}
+
+Microseconds Keyspace::ExpireActively() {
+  BeginCommand(ToWallTime(clock_.Wall()), false);
+  const SteadyTime end = clock_.Steady() + kDutyStep;
+  // Databases take turns, until all in a row have had nothing left.
+  for (size_t finished = 0; finished < databases_.size();) {
+    const size_t removed = databases_[next_to_sweep_]->RemoveExpired(kExpiryBatch);
+    if (++next_to_sweep_ == databases_.size()) next_to_sweep_ = 0;
+    finished = removed < kExpiryBatch ? finished + 1 : 0;
+    // Behind with its work, expiry takes half of the time.
+    if (removed > 0 && clock_.Steady() >= end) return kDutyStep;
+  }
+  return Microseconds(Seconds(1)) /
+         std::clamp(settings_.sweeps_per_second, 1, kMostSweepsPerSecond);
+}
+
+}  // namespace shoal

@@ -1,0 +1,75 @@
+// All the data of a node: its databases, the time by which their keys expire, and the change path
+// and effect stream that they share. Only the command thread may use it.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "common/base/clock.h"
+#include "common/base/pinned.h"
+#include "node/keyspace/database.h"
+
+namespace shoal {
+
+namespace config {
+class Settings;
+}  // namespace config
+
+class BackgroundThread;
+
+struct KeyspaceSettings {
+  DatabaseIndex databases = 0;
+  int sweeps_per_second = 0;
+
+  void DeclareIn(config::Settings& settings);
+};
+
+enum class Freeing : uint8_t { kNow, kInBackground };
+
+class Keyspace : Pinned {
+ public:
+  // The longest that a background duty keeps commands waiting.
+  static constexpr Microseconds kDutyStep{1000};
+
+  // In cluster mode there is one database, whatever the settings say, and it is kept by slot.
+  Keyspace(const KeyspaceSettings& settings, bool cluster_mode, const Clock& clock, uint64_t seed);
+  ~Keyspace();
+
+  bool cluster_mode() const { return context_.by_slot; }
+  size_t database_count() const { return databases_.size(); }
+  Database& operator[](DatabaseIndex index) { return *databases_[index]; }
+  // By a number from a client; null if there is no such database.
+  Database* Find(int64_t index) {
+    return index >= 0 && std::cmp_less(index, databases_.size()) ? databases_[index].get()
+                                                                 : nullptr;
+  }
+
+  // Sets the time for what follows, and whether it counts as a use of the keys.
+  void BeginCommand(WallTime now, bool records_access) {
+    context_.now = now;
+    context_.records_access = records_access;
+  }
+  WallTime now() const { return context_.now; }
+
+  ChangePath& changes() { return context_.changes; }
+  EffectStream& effects() { return context_.effects; }
+  const KeyspaceStatistics& statistics() const { return context_.statistics; }
+
+  void Flush(Database& database, Freeing freeing);
+
+  // One step of removing the expired keys that nobody asks for. Returns the pause before the next.
+  Microseconds ExpireActively();
+
+ private:
+  const KeyspaceSettings& settings_;
+  const Clock& clock_;
+  DatabaseContext context_;
+  std::vector<std::unique_ptr<Database>> databases_;
+  DatabaseIndex next_to_sweep_ = 0;
+  std::unique_ptr<BackgroundThread> freeing_thread_;
+};
+
+}  // namespace shoal
