@@ -8,6 +8,7 @@ include(cmake/toolchain.cmake)
 include(cmake/dependencies.cmake)
 
 add_subdirectory(common)
+add_subdirectory(proto)
 add_subdirectory(node)
 if(SHOAL_TESTS)
   add_subdirectory(tests)

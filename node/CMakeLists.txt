@@ -27,3 +27,28 @@ shoal_library(node_commands
     commands/databases.cpp commands/deadlines.cpp commands/expiry.cpp commands/keys.cpp
     commands/string_editing.cpp commands/strings.cpp
   USES node_engine)
+
+shoal_library(node_cluster
+  SOURCES
+    cluster/bus.cpp cluster/cluster.cpp cluster/cluster_commands.cpp cluster/cluster_reports.cpp
+    cluster/cluster_settings.cpp cluster/gossip.cpp cluster/gossip_handshake.cpp
+    cluster/membership.cpp cluster/router.cpp cluster/slot_map.cpp cluster/state_store.cpp
+    cluster/topology.cpp cluster/topology_codec.cpp
+  USES common_net node_engine proto_cluster)
+
+shoal_library(node_net
+  SOURCES net/client_server.cpp net/connection.cpp net/network_settings.cpp net/socket_poller.cpp
+  USES common_net node_engine)
+
+shoal_library(node_admin
+  SOURCES
+    admin/admin_server.cpp admin/admin_settings.cpp admin/allocator.cpp admin/node_admin.cpp
+    admin/process_info.cpp
+  USES node_cluster proto_admin_grpc)
+if(NOT SHOAL_SANITIZE)
+  target_link_libraries(node_admin PUBLIC PkgConfig::jemalloc)
+endif()
+
+shoal_program(shoal-node
+  SOURCES main.cpp node.cpp redis_only_settings.cpp
+  USES node_admin node_commands node_net)

@@ -1,0 +1,45 @@
+// The gRPC port. gRPC's threads only carry requests to the command thread and wait for its answers;
+// who may call is decided there too.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "common/base/pinned.h"
+#include "common/base/result.h"
+#include "common/net/event_loop.h"
+#include "common/net/listener.h"
+#include "node/engine/engine_settings.h"
+
+namespace shoal {
+
+namespace cluster {
+class Cluster;
+}  // namespace cluster
+
+class Clients;
+class Keyspace;
+
+class AdminServer : Pinned {
+ public:
+  struct Surroundings {
+    net::EventLoop& loop;
+    const net::ListenPolicy& policy;
+    const EngineSettings& access;
+    Keyspace& keyspace;
+    const Clients& clients;
+    cluster::Cluster* cluster;  // Null outside cluster mode.
+  };
+
+  explicit AdminServer(const Surroundings& surroundings);
+  // Ends the calls that are still waiting.
+  ~AdminServer();
+
+  Status Listen(uint16_t port);
+
+ private:
+  class Service;
+  std::unique_ptr<Service> service_;
+};
+
+}  // namespace shoal

@@ -1,0 +1,99 @@
+#include "node/admin/node_admin.h"
+
+#include "common/base/version.h"
+#include "node/admin/allocator.h"
+#include "node/cluster/cluster.h"
+#include "node/engine/client.h"
+#include "node/keyspace/keyspace.h"
+
+namespace shoal {
+namespace {
+
+using Kind = AdminError::Kind;
+
+AdminError NotInCluster() {
+  return {Kind::kRefused, "the node is not in cluster mode; start it with cluster-enabled yes"};
+}
+
+template <typename Reply>
+cluster::Cluster::Done Acknowledge(const Respond<Reply>& respond) {
+  return [respond](const Status& status) {
+    status ? respond(Reply()) : respond(AdminError{Kind::kRefused, status.error().message});
+  };
+}
+
+void Describe(const cluster::Cluster& cluster, admin::ClusterView& view) {
+  const cluster::Topology& topology = cluster.membership().current();
+  view.set_cluster_id(topology.cluster_id.ToString());
+  view.set_node_id(cluster.membership().myself().ToString());
+  view.set_serving(cluster.router().IsUp());
+  view.set_state_file_error(cluster.store_error());
+
+  const auto by_shard = topology.SlotsByShard();
+  for (const auto& [id, node] : topology.nodes) {
+    admin::Member& member = *view.add_members();
+    member.set_id(id.ToString());
+    member.set_shard_id(node.shard.ToString());
+    member.set_ip(node.address.ip);
+    member.set_port(node.address.port);
+    member.set_bus_port(node.address.bus_port);
+    member.set_admin_port(node.address.admin_port);
+    member.set_linked(cluster.gossip().StatusOf(id).linked);
+    for (const SlotRange range : by_shard.at(node.shard).ranges) {
+      admin::SlotRange& slots = *member.add_slots();
+      slots.set_first(range.first.number());
+      slots.set_last(range.last.number());
+    }
+  }
+}
+
+}  // namespace
+
+NodeAdmin::NodeAdmin(Keyspace& keyspace, const Clients& clients, cluster::Cluster* cluster)
+    : keyspace_(keyspace), clients_(clients), cluster_(cluster) {}
+
+void NodeAdmin::GetStatus(const admin::GetStatusRequest& /*request*/,
+                          const Respond<admin::NodeStatus>& respond) {
+  admin::NodeStatus status;
+  status.set_version(std::string(ShoalVersion()));
+  for (DatabaseIndex index = 0; index < keyspace_.database_count(); ++index) {
+    status.set_keys(status.keys() + keyspace_[index].store().size());
+  }
+  status.set_used_memory(AllocatedBytes());
+  status.set_clients(clients_.all().size());
+  if (cluster_ != nullptr) Describe(*cluster_, *status.mutable_cluster());
+  respond(std::move(status));
+}
+
+void NodeAdmin::AddSlots(const admin::AddSlotsRequest& request,
+                         const Respond<admin::AddSlotsReply>& respond) {
+  if (cluster_ == nullptr) return respond(NotInCluster());
+  SlotSet slots;
+  for (const admin::SlotRange& wanted : request.slots()) {
+    const auto range = SlotRange::FromNumbers(wanted.first(), wanted.last());
+    if (!range) {
+      return respond(AdminError{Kind::kInvalidRequest,
+                                fmt::format("{}-{} is not a range of slots, which are 0 to {}",
+                                            wanted.first(), wanted.last(), kSlotCount - 1)});
+    }
+    slots.Add(*range);
+  }
+  if (slots.empty()) return respond(AdminError{Kind::kInvalidRequest, "no slots are named"});
+  cluster_->AddSlots(slots, Acknowledge(respond));
+}
+
+void NodeAdmin::Meet(const admin::MeetRequest& request, const Respond<admin::MeetReply>& respond) {
+  if (cluster_ == nullptr) return respond(NotInCluster());
+  const auto ip = net::NormalizeIp(request.ip());
+  const auto port = net::ToPort(request.bus_port());
+  if (!ip || net::IsWildcard(*ip) || !port) {
+    return respond(AdminError{Kind::kInvalidRequest,
+                              fmt::format("{} and {} are not a node's IP address and bus port",
+                                          Quoted(request.ip()), request.bus_port())});
+  }
+  const cluster::Cluster::Done done = Acknowledge(respond);
+  const Status begun = cluster_->Meet({*ip, *port}, cluster::Gossip::Patience::kOneAttempt, done);
+  if (!begun) done(begun);
+}
+
+}  // namespace shoal

@@ -1,0 +1,48 @@
+// What each call of the admin API does. It runs on the command thread and knows nothing of gRPC.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+
+#include "common/base/pinned.h"
+#include "common/base/result.h"
+#include "proto/node_admin.pb.h"
+
+namespace shoal {
+
+namespace cluster {
+class Cluster;
+}  // namespace cluster
+
+class Clients;
+class Keyspace;
+
+struct AdminError {
+  enum class Kind : uint8_t { kInvalidRequest, kRefused, kUnauthenticated, kBarred };
+
+  Kind kind;
+  std::string message;
+};
+
+// Called once for each request, at once or later.
+template <typename Reply>
+using Respond = std::function<void(Result<Reply, AdminError>)>;
+
+class NodeAdmin : Pinned {
+ public:
+  // The cluster is null outside cluster mode.
+  NodeAdmin(Keyspace& keyspace, const Clients& clients, cluster::Cluster* cluster);
+
+  void GetStatus(const admin::GetStatusRequest& request, const Respond<admin::NodeStatus>& respond);
+  void AddSlots(const admin::AddSlotsRequest& request,
+                const Respond<admin::AddSlotsReply>& respond);
+  void Meet(const admin::MeetRequest& request, const Respond<admin::MeetReply>& respond);
+
+ private:
+  Keyspace& keyspace_;
+  const Clients& clients_;
+  cluster::Cluster* cluster_;
+};
+
+}  // namespace shoal

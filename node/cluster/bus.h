@@ -1,0 +1,44 @@
+// Carries Gossip's frames over TCP. It decides nothing but who may connect.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <string>
+
+#include "common/base/clock.h"
+#include "common/base/pinned.h"
+#include "common/net/frame_link.h"
+#include "common/net/listener.h"
+#include "node/cluster/cluster_settings.h"
+#include "node/cluster/gossip.h"
+
+namespace shoal::cluster {
+
+class Bus : Pinned {
+ public:
+  // `after_event` runs each time Gossip has been told of something, and so may have work to give.
+  Bus(net::EventLoop& loop, Gossip& gossip, const ClusterSettings& settings,
+      const net::ListenPolicy& policy, const Clock& clock, std::function<void()> after_event);
+
+  Status Listen(uint16_t port) { return listener_.ListenOnTcp(policy_, port); }
+
+  // Dials, sends and closes as the outbox says.
+  void Carry(const Outbox& outbox);
+
+ private:
+  void Accept(net::Accepted accepted);
+  net::FrameLink::Events EventsOf(LinkId id);
+  std::string SourceIpFor(const std::string& target_ip) const;
+
+  net::EventLoop& loop_;
+  Gossip& gossip_;
+  const ClusterSettings& settings_;
+  const net::ListenPolicy& policy_;
+  const Clock& clock_;
+  std::function<void()> after_event_;
+  net::Listener listener_;
+  std::map<LinkId, std::unique_ptr<net::FrameLink>> links_;
+};
+
+}  // namespace shoal::cluster

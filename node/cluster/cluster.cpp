@@ -1,0 +1,175 @@
+#include "node/cluster/cluster.h"
+
+#include "common/base/log.h"
+#include "node/keyspace/keyspace.h"
+
+namespace shoal::cluster {
+namespace {
+
+constexpr Seconds kStoreRetryPause{1};
+// Keys dropped between two looks at the clock.
+constexpr size_t kDropBatch = 64;
+
+Result<uint16_t> BusPort(const ClusterSettings& settings, uint16_t port) {
+  if (port == 0) return Fail("cluster mode needs a TCP `port`");
+  if (settings.bus_port != 0) return settings.bus_port;
+  if (const auto bus_port = net::ToPort(port + net::kBusPortOffset)) return *bus_port;
+  return Fail("`port` {} leaves no room for the bus, {} above it; lower it or set `cluster-port`",
+              port, net::kBusPortOffset);
+}
+
+}  // namespace
+
+Result<std::unique_ptr<Cluster>> Cluster::Start(const Surroundings& surroundings) {
+  const ClusterSettings& settings = surroundings.settings;
+  const auto bus_port = BusPort(settings, surroundings.port);
+  if (!bus_port) return bus_port.error();
+  const NodeAddress address{
+      .ip = settings.announced_ip,
+      .port = settings.announced_port != 0 ? settings.announced_port : surroundings.port,
+      .bus_port = settings.announced_bus_port != 0 ? settings.announced_bus_port : *bus_port,
+      .admin_port = surroundings.admin_port};
+
+  auto store = std::make_unique<StateStore>(surroundings.loop, settings.state_file);
+  auto saved = store->Open(address);
+  if (!saved) return saved.error();
+
+  std::unique_ptr<Cluster> cluster(
+      new Cluster(surroundings, std::move(store), std::move(*saved), address));
+  if (const Status listening = cluster->bus_.Listen(*bus_port); !listening) {
+    return Fail("cluster bus (`cluster-port`): {}", listening.error().message);
+  }
+  Log(LogLevel::kNotice, "This is node {}, with its bus on port {}",
+      cluster->membership_.myself().ToString(), *bus_port);
+  cluster->OnTopologyChanged();
+  return cluster;
+}
+
+Cluster::Cluster(const Surroundings& surroundings, std::unique_ptr<StateStore> store,
+                 SavedState saved, const NodeAddress& address)
+    : loop_(surroundings.loop),
+      clock_(surroundings.clock),
+      keyspace_(surroundings.keyspace),
+      store_(std::move(store)),
+      membership_(std::move(saved), address),
+      gossip_(membership_, surroundings.settings.node_timeout),
+      router_(membership_, surroundings.settings),
+      bus_(loop_, gossip_, surroundings.settings, surroundings.policy, clock_,
+           [this] { Settle(); }) {
+  loop_.Repeat([this] {
+    gossip_.Tick(clock_.Steady());
+    Settle();
+    return Gossip::kTickPeriod;
+  });
+  loop_.Repeat([this] { return DropLostKeys(); });
+}
+
+Status Cluster::Meet(net::Endpoint bus_address, Gossip::Patience patience, Done done) {
+  if (awaiting_meeting_.size() >= kMeetingLimit) {
+    return Fail("{} MEETs are under way already", kMeetingLimit);
+  }
+  awaiting_meeting_[gossip_.Meet(std::move(bus_address), patience, clock_.Steady())] =
+      std::move(done);
+  Settle();
+  return {};
+}
+
+void Cluster::AddSlots(const SlotSet& slots, Done done) {
+  Conclude(membership_.AddSlots(slots), std::move(done));
+  Settle();
+}
+
+void Cluster::DeleteSlots(const SlotSet& slots, Done done) {
+  Conclude(membership_.DeleteSlots(slots), std::move(done));
+  Settle();
+}
+
+void Cluster::Conclude(const Status& change, Done done) {
+  if (change && membership_.stored_revision() < membership_.revision()) {
+    awaiting_store_.emplace(membership_.revision(), std::move(done));
+  } else {
+    loop_.Post([change, done = std::move(done)] { done(change); });
+  }
+}
+
+void Cluster::Settle() {
+  const Outbox outbox = gossip_.TakeOutbox();
+  bus_.Carry(outbox);
+  for (const std::string& warning : outbox.warnings) Log(LogLevel::kWarning, "{}", warning);
+  for (const auto& [meeting, outcome] : outbox.meetings) {
+    if (!outcome) Log(LogLevel::kWarning, "MEET failed: {}", outcome.error().message);
+    Conclude(outcome, std::move(awaiting_meeting_.extract(meeting).mapped()));
+  }
+
+  if (applied_revision_ != membership_.revision()) OnTopologyChanged();
+  if (clock_.Steady() < next_store_attempt_) return;
+  if (auto contents = membership_.BeginStore()) {
+    store_->Write(std::move(*contents), [this](const Status& status) { OnStored(status); });
+  }
+}
+
+void Cluster::OnTopologyChanged() {
+  applied_revision_ = membership_.revision();
+  router_.Refresh();
+
+  const std::string summary = fmt::format(
+      "{}, {} of {} slots covered, state {}", Counted(membership_.current().nodes.size(), "node"),
+      router_.covered_count(), kSlotCount, router_.IsUp() ? "ok" : "fail");
+  if (std::exchange(last_summary_, summary) != summary) {
+    Log(LogLevel::kNotice, "The cluster has {}", summary);
+  }
+
+  const bool was_dropping = !lost_slots_.empty();
+  const SlotSet foreign = router_.foreign();
+  lost_slots_.clear();
+  for (size_t number = 0; number < kSlotCount; ++number) {
+    const Slot slot = Slot::Wrapping(number);
+    if (foreign.Contains(slot) && keyspace_[0].store().CountIn(slot) > 0)
+      lost_slots_.push_back(slot);
+  }
+  if (!was_dropping && !lost_slots_.empty()) {
+    Log(LogLevel::kWarning, "Dropping the keys of {} that another shard now owns",
+        Counted(lost_slots_.size(), "slot"));
+  }
+}
+
+void Cluster::OnStored(const Status& status) {
+  membership_.EndStore(static_cast<bool>(status));
+  Status outcome;
+  auto end = awaiting_store_.upper_bound(membership_.stored_revision());
+  if (status) {
+    if (!store_error_.empty()) Log(LogLevel::kNotice, "The state file can be written again");
+    store_error_.clear();
+  } else {
+    if (store_error_ != status.error().message) {
+      Log(LogLevel::kWarning, "The state file is out of date: {}", status.error().message);
+    }
+    store_error_ = status.error().message;
+    next_store_attempt_ = clock_.Steady() + kStoreRetryPause;
+    outcome = Fail(
+        "the change holds here, but peers will not hear of it until it can be stored, "
+        "which the node keeps trying: {}",
+        store_error_);
+    end = awaiting_store_.end();
+  }
+
+  for (auto waiting = awaiting_store_.begin(); waiting != end;) {
+    loop_.Post([outcome, done = std::move(waiting->second)] { done(outcome); });
+    waiting = awaiting_store_.erase(waiting);
+  }
+  gossip_.Tick(clock_.Steady());
+  Settle();
+}
+
+// Left in place, such keys would come back to life if the slot ever returned.
+Microseconds Cluster::DropLostKeys() {
+  const SteadyTime end = clock_.Steady() + Keyspace::kDutyStep;
+  while (!lost_slots_.empty()) {
+    if (keyspace_[0].RemoveFrom(lost_slots_.back(), kDropBatch) < kDropBatch)
+      lost_slots_.pop_back();
+    if (clock_.Steady() >= end) return Keyspace::kDutyStep;
+  }
+  return Gossip::kTickPeriod;
+}
+
+}  // namespace shoal::cluster

@@ -1,0 +1,86 @@
+// A node's part in a cluster. It runs the state machines on the event loop: gives them the time and
+// the bus's events, stores what they must remember, and lets their decisions reach the data.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <memory>
+#include <string>
+
+#include "common/base/pinned.h"
+#include "node/cluster/bus.h"
+#include "node/cluster/gossip.h"
+#include "node/cluster/membership.h"
+#include "node/cluster/router.h"
+#include "node/cluster/state_store.h"
+
+namespace shoal {
+class Keyspace;
+}  // namespace shoal
+
+namespace shoal::cluster {
+
+class Cluster : Pinned {
+ public:
+  // MEETs under way at one time.
+  static constexpr size_t kMeetingLimit = 4096;
+
+  // Runs on the loop, never inside the call that was given it: with the reason for a refusal, or
+  // once the change is in the state file.
+  using Done = std::function<void(const Status&)>;
+
+  struct Surroundings {
+    net::EventLoop& loop;
+    const Clock& clock;
+    Keyspace& keyspace;
+    const ClusterSettings& settings;
+    const net::ListenPolicy& policy;
+    uint16_t port;
+    uint16_t admin_port;
+  };
+
+  static Result<std::unique_ptr<Cluster>> Start(const Surroundings& surroundings);
+
+  const Membership& membership() const { return membership_; }
+  const Gossip& gossip() const { return gossip_; }
+  const Router& router() const { return router_; }
+  const Clock& clock() const { return clock_; }
+  // Why the state file cannot be written; empty if it can.
+  const std::string& store_error() const { return store_error_; }
+
+  void AddSlots(const SlotSet& slots, Done done);
+  void DeleteSlots(const SlotSet& slots, Done done);
+  // Fails at once, and without a call to `done`, only if too many are under way.
+  Status Meet(net::Endpoint bus_address, Gossip::Patience patience, Done done);
+
+ private:
+  Cluster(const Surroundings& surroundings, std::unique_ptr<StateStore> store, SavedState saved,
+          const NodeAddress& address);
+
+  void Conclude(const Status& change, Done done);
+  // Acts on whatever the state machines have decided.
+  void Settle();
+  void OnTopologyChanged();
+  void OnStored(const Status& status);
+  Microseconds DropLostKeys();
+
+  net::EventLoop& loop_;
+  const Clock& clock_;
+  Keyspace& keyspace_;
+  std::unique_ptr<StateStore> store_;
+  Membership membership_;
+  Gossip gossip_;
+  Router router_;
+  Bus bus_;
+
+  Membership::Revision applied_revision_ = 0;
+  std::string last_summary_;
+  std::vector<Slot> lost_slots_;  // Owned elsewhere, and still with keys here.
+  std::string store_error_;
+  SteadyTime next_store_attempt_;
+  std::multimap<Membership::Revision, Done> awaiting_store_;
+  std::map<MeetingId, Done> awaiting_meeting_;
+};
+
+}  // namespace shoal::cluster

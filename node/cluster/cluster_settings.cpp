@@ -1,0 +1,51 @@
+#include "node/cluster/cluster_settings.h"
+
+#include "common/config/settings.h"
+#include "common/net/address.h"
+
+namespace shoal::cluster {
+namespace {
+
+config::SettingType IpOrEmpty(std::string& variable) {
+  return {"an IP address, or nothing", [&variable](config::Words words) -> Result<std::string> {
+            const auto ip = net::NormalizeIp(words.front());
+            if (!ip && !words.front().empty()) return Fail("argument must be an IP address");
+            return variable = ip.value_or("");
+          }};
+}
+
+Status CheckNotEmpty(config::Words words) {
+  return words.front().empty() ? Fail("argument must not be empty") : Status();
+}
+
+}  // namespace
+
+void ClusterSettings::DeclareIn(config::Settings& settings) {
+  using namespace config;
+  constexpr Changes kAtStart = Changes::kAtStartOnly;
+  constexpr Range kPorts{0, net::kHighestPort};
+  settings.Declare(
+      {"cluster-enabled", YesNo(&enabled), "no", "Run as a node of a cluster.", kAtStart});
+  settings.Declare({"cluster-config-file", Checked(Text(&state_file), "a path", CheckNotEmpty),
+                    "nodes.conf", "The file in which the node keeps its identity and topology.",
+                    kAtStart});
+  settings.Declare({"cluster-port", Integer(kPorts, &bus_port), "0",
+                    "The port of the cluster bus; 0 for `port` + 10000.", kAtStart});
+  settings.Declare({"cluster-node-timeout", Integer({}, &node_timeout), "15000",
+                    "Milliseconds that a peer has to answer. Heartbeats go twice in that time."});
+  settings.Declare({"cluster-require-full-coverage", YesNo(&requires_full_coverage), "yes",
+                    "Serve no key while any slot is without an owner."});
+  settings.Declare({"cluster-allow-reads-when-down", YesNo(&allows_reads_when_down), "no",
+                    "Serve reads of the node's own slots while the cluster is down."});
+  settings.Declare({"cluster-announce-ip", IpOrEmpty(announced_ip), "",
+                    "The address that peers and clients are given; empty to learn it at MEET.",
+                    kAtStart});
+  settings.Declare({"cluster-announce-port", Integer(kPorts, &announced_port), "0",
+                    "The port that clients are given; 0 for `port`.", kAtStart});
+  settings.Declare({"cluster-announce-bus-port", Integer(kPorts, &announced_bus_port), "0",
+                    "The bus port that peers are given; 0 for the one listened on.", kAtStart});
+  settings.Declare({"bind-source-addr", IpOrEmpty(source_ip), "",
+                    "The address that peers are dialled from; empty to choose it by `bind`."});
+}
+
+}  // namespace shoal::cluster

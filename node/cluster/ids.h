@@ -1,0 +1,48 @@
+// The names and counters of a cluster. Each is its own type, so that none can stand for another.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <compare>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "common/base/text.h"
+
+namespace shoal::cluster {
+
+inline constexpr size_t kIdSize = 20;
+
+// Random bytes, which people see as 40 hexadecimal digits.
+template <typename Tag>
+class Id {
+ public:
+  static std::optional<Id> FromBytes(std::string_view bytes) {
+    if (bytes.size() != kIdSize) return std::nullopt;
+    Id id;
+    std::ranges::copy(bytes, id.bytes_.begin());
+    return id;
+  }
+
+  std::string bytes() const { return {bytes_.begin(), bytes_.end()}; }
+  std::string ToString() const { return ToHex(bytes()); }
+  auto operator<=>(const Id&) const = default;
+
+ private:
+  std::array<unsigned char, kIdSize> bytes_{};
+};
+
+using ClusterId = Id<struct ClusterTag>;
+using NodeId = Id<struct NodeTag>;
+using ShardId = Id<struct ShardTag>;
+
+// A slot's version, or a shard's term. A new one is above all that its author has seen of either,
+// so that they order as the epochs that Redis's tools expect.
+enum class Epoch : uint64_t {};
+
+constexpr uint64_t Number(Epoch epoch) { return static_cast<uint64_t>(epoch); }
+constexpr Epoch Next(Epoch epoch) { return static_cast<Epoch>(Number(epoch) + 1); }
+
+}  // namespace shoal::cluster

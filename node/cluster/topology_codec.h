@@ -1,0 +1,37 @@
+// A topology to protobuf and back. What comes back has been checked in full, since it may come from
+// a damaged file or from a stranger.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "common/base/result.h"
+#include "node/cluster/topology.h"
+
+namespace shoal::wire {
+class Topology;
+}  // namespace shoal::wire
+
+namespace shoal::cluster {
+
+inline constexpr size_t kNodeLimit = 16384;
+
+void Encode(const Topology& topology, wire::Topology& message);
+Result<Topology> Decode(const wire::Topology& message);
+
+// The same on every node whose topology is the same.
+uint64_t DigestOf(const Topology& topology);
+
+// What a node keeps across a restart.
+struct SavedState {
+  NodeId myself;
+  Topology topology;
+};
+
+// The whole state file. An error completes the sentence "The file ...".
+std::string EncodeStateFile(const SavedState& state);
+Result<SavedState> DecodeStateFile(std::string_view file);
+
+}  // namespace shoal::cluster

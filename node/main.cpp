@@ -1,0 +1,103 @@
+// shoal-node: reads its settings, and runs a Node.
+
+#include <fmt/core.h>
+
+#include <cstdio>
+#include <cstdlib>
+#include <filesystem>
+#include <string_view>
+#include <vector>
+
+#include "common/base/log.h"
+#include "common/base/version.h"
+#include "common/config/directives.h"
+#include "node/node.h"
+
+namespace shoal {
+namespace {
+
+using CommandLine = std::span<const std::string_view>;
+
+constexpr std::string_view kUsage =
+    R"(Usage: shoal-node [FILE] [--setting VALUE]...
+       shoal-node --check-config [FILE] [--setting VALUE]...
+       shoal-node --help | --version
+
+Serves Redis clients, alone or as a node of a cluster. FILE is in the syntax of redis.conf, or "-"
+for standard input; settings on the command line apply after it. --check-config prints the settings
+that differ from their defaults, and starts nothing.
+
+Examples:
+  shoal-node --port 7000
+  shoal-node /etc/redis/redis.conf --daemonize no
+  shoal-node --port 7000 --cluster-enabled yes --dir /var/lib/shoal/7000
+
+Settings:
+)";
+
+Status Load(NodeSettings& settings, CommandLine command_line) {
+  const auto directives = config::ReadDirectives(command_line);
+  return directives ? settings.all.Load(*directives) : directives.error();
+}
+
+Status CheckConfig(NodeSettings& settings, CommandLine command_line) {
+  if (Status loaded = Load(settings, command_line); !loaded) return loaded;
+  for (const std::string& warning : settings.all.Warnings()) {
+    fmt::print(stderr, "shoal-node: warning: {}\n", warning);
+  }
+  fmt::print("{}", settings.all.DescribeChanges());
+  return {};
+}
+
+std::string ConfigFileOf(CommandLine command_line) {
+  const std::string_view file = config::FileArgument(command_line);
+  std::error_code ignored;
+  return file.empty() || file == "-" ? "" : std::filesystem::absolute(file, ignored).string();
+}
+
+Status Serve(NodeSettings& settings, CommandLine command_line) {
+  if (Status loaded = Load(settings, command_line); !loaded) return loaded;
+  std::string config_file = ConfigFileOf(command_line);
+  config::Process process;
+  if (Status started = process.Start(settings.process); !started) return started;
+
+  Log(LogLevel::kNotice, "Shoal {} is starting", ShoalVersion());
+  for (const std::string& warning : settings.all.Warnings()) Log(LogLevel::kWarning, "{}", warning);
+  Node node(settings, std::move(config_file));
+  if (Status started = node.Start(); !started) {
+    // Standard error has it too, so a log on the terminal need not.
+    if (!settings.process.log_file.empty()) {
+      Log(LogLevel::kWarning, "Cannot start: {}", started.error().message);
+    }
+    return started;
+  }
+  Log(LogLevel::kNotice, "Ready to accept connections, on port {}", settings.network.port);
+  process.Ready();
+  node.Run();
+  return {};
+}
+
+Status Main(CommandLine command_line) {
+  NodeSettings settings;
+  const std::string_view first = command_line.empty() ? "" : command_line.front();
+  if (first == "--help" || first == "-h") {
+    fmt::print("{}{}", kUsage, settings.all.Help());
+    return {};
+  }
+  if (first == "--version" || first == "-v") {
+    fmt::print("shoal-node {} (speaks Redis {})\n", ShoalVersion(), kRedisVersion);
+    return {};
+  }
+  if (first == "--check-config") return CheckConfig(settings, command_line.subspan(1));
+  return Serve(settings, command_line);
+}
+
+}  // namespace
+}  // namespace shoal
+
+int main(int argc, char** argv) {
+  const shoal::Status status = shoal::Main(std::vector<std::string_view>(argv + 1, argv + argc));
+  if (status) return EXIT_SUCCESS;
+  std::fprintf(stderr, "shoal-node: %s\n", status.error().message.c_str());
+  return EXIT_FAILURE;
+}

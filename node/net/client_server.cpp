@@ -1,0 +1,164 @@
+#include "node/net/client_server.h"
+
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <sys/socket.h>
+
+#include <algorithm>
+
+#include "common/base/log.h"
+
+namespace shoal {
+namespace {
+
+// Each connection is reviewed about once a second, a hundredth of them at a time.
+constexpr Milliseconds kReviewPause{10};
+constexpr size_t kReviewSteps = 100;
+
+constexpr std::string_view kProtectedMode =
+    "-DENIED Shoal is running in protected mode: it has no password, so it admits only its own "
+    "host. Set requirepass, or, on a network that you trust, set protected-mode to no. Either can "
+    "be done with CONFIG SET from the node's host.\r\n";
+constexpr std::string_view kTooManyClients = "-ERR max number of clients reached\r\n";
+
+// A silent peer is given up after twice the interval.
+void KeepAlive(int socket, Seconds interval) {
+  constexpr int kProbes = 3;
+  constexpr int64_t kLongestInterval = 32767;  // That Linux takes.
+  const auto set = [socket](int level, int option, int value) {
+    setsockopt(socket, level, option, &value, sizeof value);
+  };
+  const auto idle = static_cast<int>(std::min(interval.count(), kLongestInterval));
+  set(SOL_SOCKET, SO_KEEPALIVE, 1);
+  set(IPPROTO_TCP, TCP_KEEPIDLE, idle);
+  set(IPPROTO_TCP, TCP_KEEPINTVL, std::max(1, idle / kProbes));
+  set(IPPROTO_TCP, TCP_KEEPCNT, kProbes);
+}
+
+}  // namespace
+
+ClientServer::ClientServer(net::EventLoop& loop, Engine& engine, const NetworkSettings& settings,
+                           const net::ListenPolicy& policy, const Clock& clock)
+    : loop_(loop),
+      engine_(engine),
+      settings_(settings),
+      policy_(policy),
+      clock_(clock),
+      context_{.dispatcher = engine.dispatcher,
+               .settings = settings,
+               .schedule = [this](Connection& connection) { Schedule(connection); }},
+      listener_(loop, [this](net::Accepted accepted) { Accept(std::move(accepted)); }) {
+  loop_.Watch(context_.poller.descriptor(), [this] { return Turn(); });
+  loop_.Repeat([this] { return ReviewSome(); });
+  AddInfo();
+}
+
+ClientServer::~ClientServer() {
+  for (const auto& [id, open] : open_) engine_.clients.Remove(open.connection->client());
+}
+
+Status ClientServer::Listen() {
+  const bool has_tcp = settings_.port != 0 && !policy_.addresses.empty();
+  if (!has_tcp && settings_.unix_socket.empty()) {
+    return Fail("there is nothing to listen on; set `port` and `bind`, or `unixsocket`");
+  }
+  if (has_tcp) {
+    if (Status status = listener_.ListenOnTcp(policy_, settings_.port); !status) return status;
+  }
+  if (settings_.unix_socket.empty()) return {};
+  return listener_.ListenOnUnixSocket(settings_.unix_socket, settings_.unix_socket_permissions,
+                                      policy_.backlog);
+}
+
+void ClientServer::Accept(net::Accepted accepted) {
+  if (!policy_.Admits(accepted)) return Reject(accepted, kProtectedMode);
+  if (open_.size() >= settings_.most_clients) return Reject(accepted, kTooManyClients);
+  const int socket = accepted.socket.get();
+  if (!accepted.is_unix() && settings_.keepalive != Seconds()) {
+    KeepAlive(socket, settings_.keepalive);
+  }
+
+  auto connection =
+      std::make_unique<Connection>(context_, std::move(accepted), ToWallTime(clock_.Wall()));
+  if (const Status added = context_.poller.Add(socket, *connection); !added) {
+    return Log(LogLevel::kWarning, "Cannot watch a new client: {}", added.error().message);
+  }
+  Client& client = connection->client();
+  engine_.clients.Add(client);
+  open_[client.id] = {std::move(connection), clock_.Steady()};
+  ++context_.statistics.accepted;
+  Log(LogLevel::kVerbose, "Accepted client {} from {}", client.id, client.remote_address);
+}
+
+void ClientServer::Reject(const net::Accepted& accepted, std::string_view error) {
+  send(accepted.socket.get(), error.data(), error.size(), MSG_NOSIGNAL);
+  ++context_.statistics.rejected;
+}
+
+bool ClientServer::Turn() {
+  settling_is_due_ = true;
+  const size_t ready = context_.poller.ForEachReady([](Connection& connection, bool readable) {
+    if (readable) connection.Receive();
+    connection.Wake();
+  });
+  SettleScheduled();
+  return ready > 1;
+}
+
+void ClientServer::Schedule(Connection& connection) {
+  scheduled_.push_back(&connection);
+  if (!std::exchange(settling_is_due_, true)) loop_.Post([this] { SettleScheduled(); });
+}
+
+void ClientServer::SettleScheduled() {
+  // Settling one connection may run commands that schedule others, so the list can grow.
+  size_t next = 0;
+  while (next < scheduled_.size()) {
+    Connection& connection = *scheduled_[next++];
+    if (connection.Settle()) continue;
+    const ClientId id = connection.client().id;
+    Log(LogLevel::kVerbose, "Closed client {}", id);
+    engine_.clients.Remove(connection.client());
+    open_.erase(id);
+  }
+  scheduled_.clear();
+  settling_is_due_ = false;
+}
+
+Microseconds ClientServer::ReviewSome() {
+  const SteadyTime now = clock_.Steady();
+  const size_t share = (open_.size() / kReviewSteps) + 1;
+  auto next = open_.upper_bound(last_reviewed_);
+  for (size_t i = 0; i < share && !open_.empty(); ++i, ++next) {
+    if (next == open_.end()) next = open_.begin();
+    auto& [id, open] = *next;
+    const SteadyTime before = std::exchange(open.reviewed_at, now);
+    open.connection->Review(std::chrono::duration_cast<Milliseconds>(now - before));
+    last_reviewed_ = id;
+  }
+  return kReviewPause * (kReviewSteps / std::clamp<size_t>(open_.size(), 1, kReviewSteps));
+}
+
+void ClientServer::AddInfo() {
+  using enum Info::Section;
+  engine_.info.Add(kServer, [this](InfoFields& fields) {
+    fields.Add("multiplexing_api", "epoll");
+    fields.Add("tcp_port", settings_.port);
+  });
+  engine_.info.Add(kClients, [this](InfoFields& fields) {
+    fields.Add("connected_clients", open_.size());
+    fields.Add("maxclients", settings_.most_clients);
+  });
+  engine_.info.Add(kStats, [&totals = context_.statistics](InfoFields& fields) {
+    fields.Add("total_connections_received", totals.accepted);
+    fields.Add("rejected_connections", totals.rejected);
+    fields.Add("total_net_input_bytes", totals.bytes_read);
+    fields.Add("total_net_output_bytes", totals.bytes_written);
+    fields.Add("total_reads_processed", totals.reads);
+    fields.Add("total_writes_processed", totals.writes);
+    fields.Add("client_query_buffer_limit_disconnections", totals.closed_for_input);
+    fields.Add("client_output_buffer_limit_disconnections", totals.closed_for_output);
+  });
+}
+
+}  // namespace shoal

@@ -1,0 +1,56 @@
+// Accepts clients and serves them in turns. A turn reads from every socket that is ready and runs
+// what it read, and only then writes, once to each connection.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "common/base/clock.h"
+#include "common/base/pinned.h"
+#include "common/net/event_loop.h"
+#include "common/net/listener.h"
+#include "node/engine/engine.h"
+#include "node/net/connection.h"
+#include "node/net/network_settings.h"
+
+namespace shoal {
+
+class ClientServer : Pinned {
+ public:
+  ClientServer(net::EventLoop& loop, Engine& engine, const NetworkSettings& settings,
+               const net::ListenPolicy& policy, const Clock& clock);
+  ~ClientServer();
+
+  Status Listen();
+
+ private:
+  struct Open {
+    std::unique_ptr<Connection> connection;
+    SteadyTime reviewed_at;
+  };
+
+  void Accept(net::Accepted accepted);
+  void Reject(const net::Accepted& accepted, std::string_view error);
+  // Tells whether there is likely to be more to do at once.
+  bool Turn();
+  void Schedule(Connection& connection);
+  void SettleScheduled();
+  Microseconds ReviewSome();
+  void AddInfo();
+
+  net::EventLoop& loop_;
+  Engine& engine_;
+  const NetworkSettings& settings_;
+  const net::ListenPolicy& policy_;
+  const Clock& clock_;
+  ConnectionContext context_;
+  net::Listener listener_;
+
+  std::map<ClientId, Open> open_;
+  std::vector<Connection*> scheduled_;
+  bool settling_is_due_ = false;
+  ClientId last_reviewed_ = 0;
+};
+
+}  // namespace shoal

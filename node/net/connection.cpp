@@ -1,0 +1,173 @@
+#include "node/net/connection.h"
+
+#include <sys/socket.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+
+#include "common/base/log.h"
+
+namespace shoal {
+namespace {
+
+using State = Client::State;
+
+constexpr size_t kLargestRead = size_t{1} << 20;
+constexpr size_t kPiecesInWrite = 64;
+// A client that has not authenticated can cause only errors, but as many as it likes.
+constexpr size_t kUnauthenticatedOutputLimit = size_t{1} << 20;
+
+bool WouldBlock() { return errno == EAGAIN || errno == EINTR; }
+
+ssize_t SendPieces(int socket, std::span<const std::string_view> pieces) {
+  if (pieces.size() == 1) return send(socket, pieces[0].data(), pieces[0].size(), MSG_NOSIGNAL);
+  std::array<iovec, kPiecesInWrite> vectors;
+  std::ranges::transform(pieces, vectors.begin(), [](std::string_view piece) {
+    return iovec{const_cast<char*>(piece.data()), piece.size()};
+  });
+  const msghdr message{.msg_iov = vectors.data(), .msg_iovlen = pieces.size()};
+  return sendmsg(socket, &message, MSG_NOSIGNAL);
+}
+
+}  // namespace
+
+Connection::Connection(ConnectionContext& context, net::Accepted accepted, WallTime now)
+    : context_(context),
+      socket_(std::move(accepted.socket)),
+      client_{.link = *this,
+              .remote_address = accepted.remote.ToString(),
+              .local_address = accepted.local.ToString(),
+              .local_ip = accepted.is_unix() ? "" : accepted.local.host,
+              .descriptor = socket_.get(),
+              .connected_at = now,
+              .last_active_at = now} {
+  // A password that is set later does not shut out those who are already in.
+  client_.session.authenticated = context_.dispatcher.IsAuthenticated(client_);
+}
+
+Connection::~Connection() { context_.poller.Remove(socket_.get()); }
+
+void Connection::Receive() {
+  if (client_.state == State::kLeaving || client_.state == State::kDropped) return;
+  const bool continues = !input_.empty();
+  const std::span<char> room =
+      continues
+          ? input_.Prepare(std::clamp(input_.size(), ConnectionContext::kReadSize, kLargestRead))
+          : context_.read_buffer;
+
+  const ssize_t count = recv(socket_.get(), room.data(), room.size(), 0);
+  if (count < 0 && WouldBlock()) return;
+  if (count <= 0) {
+    // A client that has only closed its sending side still gets its replies.
+    client_.state = count == 0 ? State::kLeaving : State::kDropped;
+    return;
+  }
+  ++context_.statistics.reads;
+  context_.statistics.bytes_read += count;
+  active_since_review_ = true;
+
+  if (continues) {
+    input_.Commit(count);
+    ServeBuffered();
+  } else {
+    const std::string_view received(room.data(), count);
+    input_.Append(received.substr(Serve(received)));
+  }
+
+  if (input_.size() > context_.settings.input_limit) {
+    Log(LogLevel::kWarning, "Closing client {} at {}: it passed client-query-buffer-limit",
+        client_.id, client_.remote_address);
+    ++context_.statistics.closed_for_input;
+    client_.state = State::kDropped;
+  }
+}
+
+bool Connection::Settle() {
+  if (input_waits_) ServeBuffered();
+  if (client_.state != State::kDropped && !client_.output.empty()) Send();
+
+  const size_t limit = HardOutputLimit();
+  if (client_.output.overflowed() || (limit != 0 && client_.output.size() > limit)) DropForOutput();
+  if (client_.state == State::kDropped) return false;
+  if (client_.state == State::kLeaving && client_.output.empty()) return false;
+
+  const SocketPoller::Interest interest{.read = client_.state != State::kLeaving,
+                                        .write = !client_.output.empty()};
+  if (interest != std::exchange(interest_, interest)) {
+    context_.poller.Change(socket_.get(), *this, interest);
+  }
+  scheduled_ = false;
+  return true;
+}
+
+void Connection::Review(Milliseconds passed) {
+  const bool was_active = std::exchange(active_since_review_, false);
+  idle_for_ =
+      was_active || client_.state == State::kSuspended ? Milliseconds() : idle_for_ + passed;
+  if (!was_active) {
+    if (input_.empty()) input_.Release();
+    client_.output.ReleaseIfEmpty();
+  }
+
+  const Seconds timeout = context_.settings.idle_timeout;
+  if (timeout != Seconds() && idle_for_ >= timeout) {
+    client_.state = State::kDropped;
+    return Wake();
+  }
+
+  const OutputLimit& limit = context_.settings.output_limits.front();
+  if (limit.soft == 0 || std::cmp_less(client_.output.size(), limit.soft)) {
+    return over_soft_limit_for_.reset();
+  }
+  over_soft_limit_for_ = over_soft_limit_for_ ? *over_soft_limit_for_ + passed : Milliseconds();
+  if (*over_soft_limit_for_ > limit.patience) {
+    DropForOutput();
+    Wake();
+  }
+}
+
+void Connection::Wake() {
+  if (!std::exchange(scheduled_, true)) context_.schedule(*this);
+}
+
+size_t Connection::Serve(std::string_view input) {
+  // An AUTH in this very input may lift the limit for strangers, so that one waits for Settle.
+  client_.output.set_limit(context_.settings.output_limits.front().hard);
+  const size_t served = context_.dispatcher.Serve(client_, parser_, input);
+  input_waits_ = client_.state == State::kSuspended;
+  return served;
+}
+
+void Connection::ServeBuffered() {
+  input_.DropFront(Serve(input_.view()));
+  if (input_.empty() && input_.capacity() > kLargestRead) input_.Release();
+}
+
+void Connection::Send() {
+  std::array<std::string_view, kPiecesInWrite> pieces;
+  const size_t used = client_.output.Peek(pieces);
+  const ssize_t count = SendPieces(socket_.get(), {pieces.data(), used});
+  if (count < 0) {
+    if (!WouldBlock()) client_.state = State::kDropped;
+    return;
+  }
+  client_.output.Consume(count);
+  ++context_.statistics.writes;
+  context_.statistics.bytes_written += count;
+  active_since_review_ = true;
+}
+
+size_t Connection::HardOutputLimit() const {
+  return context_.dispatcher.IsAuthenticated(client_) ? context_.settings.output_limits.front().hard
+                                                      : kUnauthenticatedOutputLimit;
+}
+
+void Connection::DropForOutput() {
+  Log(LogLevel::kWarning, "Closing client {} at {}: its unread replies passed the output limit",
+      client_.id, client_.remote_address);
+  ++context_.statistics.closed_for_output;
+  client_.state = State::kDropped;
+}
+
+}  // namespace shoal

@@ -1,0 +1,124 @@
+#include "node/node.h"
+
+#include <csignal>
+#include <tuple>
+
+#include "common/base/log.h"
+#include "common/base/secrets.h"
+#include "node/admin/allocator.h"
+#include "node/admin/process_info.h"
+#include "node/cluster/cluster_commands.h"
+#include "node/commands/data_commands.h"
+#include "node/engine/call.h"
+#include "node/redis_only_settings.h"
+#include "node/values/errors.h"
+
+namespace shoal {
+namespace {
+
+// For ports, peers and files.
+constexpr size_t kSpareDescriptors = 32;
+
+}  // namespace
+
+NodeSettings::NodeSettings() {
+  process.DeclareIn(all);
+  keyspace.DeclareIn(all);
+  engine.DeclareIn(all);
+  cluster.DeclareIn(all);
+  network.DeclareIn(all);
+  admin.DeclareIn(all);
+  all.Declare({"jemalloc-bg-thread", config::YesNo(&allocator_threads), "yes",
+               "Return freed memory to the system from a background thread."});
+  all.OnChange("jemalloc-bg-thread", [this] { return SetAllocatorThreads(allocator_threads); });
+  DeclareRedisOnlySettings(all);
+}
+
+Node::Node(NodeSettings& settings, std::string config_file)
+    : settings_(settings),
+      policy_{settings.network.bind, settings.network.backlog,
+              [&settings] {
+                return settings.network.protected_mode && !settings.engine.requires_password();
+              }},
+      keyspace_(std::make_unique<Keyspace>(settings.keyspace, settings.cluster.enabled, clock_,
+                                           SecureRandomSeed())),
+      engine_(settings.all, settings.engine, *keyspace_, clock_),
+      clients_(loop_, engine_, settings.network, policy_, clock_) {
+  using namespace flag;
+  AddDataCommands(engine_.commands);
+  engine_.commands.Add({{"shutdown",
+                         With<&Node::Shutdown>(*this),
+                         -1,
+                         kAdmin | kNoScript | kAnyTime | kNoMulti | kAllowBusy,
+                         {},
+                         kNoKeys,
+                         "[NOSAVE] [NOW] [FORCE]",
+                         "Stops the node."}});
+  AddProcessInfo(engine_.info, clock_, settings.cluster.enabled, std::move(config_file));
+
+  loop_.Repeat([this] { return keyspace_->ExpireActively(); });
+  loop_.OnStopSignal([this](int signal) {
+    Log(LogLevel::kNotice, "Stopping on {}", signal == SIGINT ? "SIGINT" : "SIGTERM");
+    loop_.Stop();
+  });
+}
+
+// The process is about to end, and freeing millions of keys one by one would only delay that.
+Node::~Node() { std::ignore = keyspace_.release(); }
+
+Status Node::Start() {
+  if (Status status = SetAllocatorThreads(settings_.allocator_threads); !status) return status;
+  const size_t descriptors = config::RaiseDescriptorLimit();
+  if (descriptors < settings_.network.most_clients + kSpareDescriptors) {
+    Log(LogLevel::kWarning, "The limit of {} open files is too low for maxclients {}; raise it",
+        descriptors, settings_.network.most_clients);
+  }
+
+  const auto admin_port = settings_.admin.PortBeside(settings_.network.port);
+  if (!admin_port) return admin_port.error();
+  Status status = clients_.Listen();
+  if (status && settings_.cluster.enabled) status = StartCluster(*admin_port);
+  cluster::AddClusterCommands(engine_.commands, cluster_.get());
+  if (status && *admin_port != 0 && !policy_.addresses.empty()) status = StartAdmin(*admin_port);
+  return status;
+}
+
+Status Node::StartCluster(uint16_t admin_port) {
+  auto cluster = cluster::Cluster::Start(
+      {loop_, clock_, *keyspace_, settings_.cluster, policy_, settings_.network.port, admin_port});
+  if (!cluster) return cluster.error();
+  cluster_ = std::move(*cluster);
+  engine_.dispatcher.RouteBy(cluster_->router());
+  return {};
+}
+
+Status Node::StartAdmin(uint16_t admin_port) {
+  admin_ = std::make_unique<AdminServer>(AdminServer::Surroundings{
+      loop_, policy_, settings_.engine, *keyspace_, engine_.clients, cluster_.get()});
+  if (const Status listening = admin_->Listen(admin_port); !listening) {
+    return Fail("admin API (`admin-port`): {}", listening.error().message);
+  }
+  Log(LogLevel::kNotice, "The admin API is on port {}", admin_port);
+  return {};
+}
+
+void Node::Shutdown(Call& call) {
+  while (call.args.More()) {
+    if (call.args.TakeIf("SAVE")) {
+      call.args.Reject("ERR Shoal keeps data in memory only, so it cannot SAVE before it stops");
+    } else if (call.args.TakeIf("ABORT")) {
+      call.args.Reject("ERR No shutdown in progress.");
+    } else if (!call.args.TakeIf("NOSAVE") && !call.args.TakeIf("NOW") &&
+               !call.args.TakeIf("FORCE")) {
+      call.args.Reject(errors::kSyntax);
+    }
+  }
+  if (call.RejectBadArguments()) return;
+
+  Log(LogLevel::kNotice, "Stopping on SHUTDOWN from {}", call.client.remote_address);
+  // There is no reply. The connection closes when the ports do, which is how a client can tell.
+  std::ignore = call.Suspend();
+  loop_.Stop();
+}
+
+}  // namespace shoal

@@ -1,0 +1,63 @@
+// The one class that owns the parts of a node and wires them together.
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "common/base/clock.h"
+#include "common/base/pinned.h"
+#include "common/config/process.h"
+#include "common/config/settings.h"
+#include "common/net/event_loop.h"
+#include "common/net/listener.h"
+#include "node/admin/admin_server.h"
+#include "node/admin/admin_settings.h"
+#include "node/cluster/cluster.h"
+#include "node/engine/engine.h"
+#include "node/net/client_server.h"
+
+namespace shoal {
+
+// Every part's settings, at their defaults until `all` is loaded.
+struct NodeSettings : Pinned {
+  NodeSettings();
+
+  config::Settings all;
+  config::ProcessSettings process;
+  KeyspaceSettings keyspace;
+  EngineSettings engine;
+  cluster::ClusterSettings cluster;
+  NetworkSettings network;
+  AdminSettings admin;
+  bool allocator_threads = false;
+};
+
+class Node : Pinned {
+ public:
+  // The configuration file is only for INFO to name.
+  Node(NodeSettings& settings, std::string config_file);
+  ~Node();
+
+  // Opens the state file and the ports.
+  Status Start();
+
+  // Serves until SIGTERM, SIGINT or SHUTDOWN.
+  void Run() { loop_.Run(); }
+
+ private:
+  Status StartCluster(uint16_t admin_port);
+  Status StartAdmin(uint16_t admin_port);
+  void Shutdown(Call& call);
+
+  NodeSettings& settings_;
+  SystemClock clock_;
+  net::EventLoop loop_;
+  net::ListenPolicy policy_;
+  std::unique_ptr<Keyspace> keyspace_;
+  Engine engine_;
+  std::unique_ptr<cluster::Cluster> cluster_;
+  ClientServer clients_;
+  std::unique_ptr<AdminServer> admin_;
+};
+
+}  // namespace shoal

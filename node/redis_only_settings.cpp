@@ -1,0 +1,274 @@
+#include "node/redis_only_settings.h"
+
+#include <algorithm>
+#include <initializer_list>
+
+#include "common/base/text.h"
+
+namespace shoal {
+namespace {
+
+using namespace config;
+
+struct Row {
+  std::string_view name;
+  SettingType type;
+  std::string_view default_value;
+  std::string_view alias;
+};
+
+constexpr Range kAnyCount{0, kInt64Max};
+constexpr Range kSigned{-kInt32Max - 1, kInt32Max};
+constexpr Range kPercent{0, 100};
+constexpr Range kPort{0, 65535};
+
+void Ignore(Settings& settings, std::string_view reason, std::initializer_list<Row> rows,
+            Changes changes = Changes::kAtRunTime) {
+  for (const Row& row : rows) {
+    settings.Declare({row.name, row.type, row.default_value, reason, changes, row.alias, true});
+  }
+}
+
+SettingType SavePoints() {
+  SettingType type = Checked(WordList(), "pairs of seconds and changes", [](Words words) {
+    const auto is_count = [](const std::string& word) { return !!ParseIntegerIn(word, kAnyCount); };
+    const bool valid = words.size() % 2 == 0 && std::ranges::all_of(words, is_count);
+    return valid ? Status() : Fail("Invalid save parameters");
+  });
+  type.shape = SettingType::Shape::kAccumulatedWords;
+  return type;
+}
+
+SettingType HostAndPort() {
+  return Checked(WordList(), "HOST PORT, or NO ONE", [](Words words) -> Status {
+    if (words.empty() || EqualsIgnoringCase(Join(words, " "), "no one")) return {};
+    return words.size() == 2 && ParseIntegerIn(words[1], kPort) ? Status()
+                                                                : Fail("invalid host and port");
+  });
+}
+
+void IgnorePersistence(Settings& settings) {
+  constexpr std::string_view kReason =
+      "Shoal keeps data in memory only: nothing is loaded from disk or saved to it.";
+  Ignore(settings, kReason, {{"appendonly", YesNo(), "no"}}, Changes::kAtStartOnly);
+  Ignore(settings, kReason,
+         {
+             {"aof-load-truncated", YesNo(), "yes"},
+             {"aof-rewrite-incremental-fsync", YesNo(), "yes"},
+             {"aof-timestamp-enabled", YesNo(), "no"},
+             {"aof-use-rdb-preamble", YesNo(), "yes"},
+             {"appenddirname", Text(), "appendonlydir"},
+             {"appendfilename", Text(), "appendonly.aof"},
+             {"appendfsync", OneOf({"everysec", "always", "no"}), "everysec"},
+             {"auto-aof-rewrite-min-size", Bytes(), "64mb"},
+             {"auto-aof-rewrite-percentage", Integer(), "100"},
+             {"dbfilename", Text(), "dump.rdb"},
+             {"no-appendfsync-on-rewrite", YesNo(), "no"},
+             {"rdb-del-sync-files", YesNo(), "no"},
+             {"rdb-save-incremental-fsync", YesNo(), "yes"},
+             {"rdbchecksum", YesNo(), "yes"},
+             {"rdbcompression", YesNo(), "yes"},
+             {"sanitize-dump-payload", OneOf({"no", "yes", "clients"}), "no"},
+             {"save", SavePoints(), ""},
+             {"shutdown-on-sigint", WordList(), "default"},
+             {"shutdown-on-sigterm", WordList(), "default"},
+             {"stop-writes-on-bgsave-error", YesNo(), "yes"},
+         });
+}
+
+void IgnoreReplication(Settings& settings) {
+  constexpr std::string_view kReason =
+      "Shoal has no replication or failover: this node is a primary, and has no copy.";
+  Ignore(settings, kReason, {{"replicaof", HostAndPort(), "", "slaveof"}}, Changes::kAtStartOnly);
+  Ignore(
+      settings, kReason,
+      {
+          {"cluster-allow-replica-migration", YesNo(), "yes"},
+          {"cluster-migration-barrier", Integer(), "1"},
+          {"cluster-replica-no-failover", YesNo(), "no", "cluster-slave-no-failover"},
+          {"cluster-replica-validity-factor", Integer(), "10", "cluster-slave-validity-factor"},
+          {"masterauth", Secret(), ""},
+          {"masteruser", Text(), ""},
+          {"min-replicas-max-lag", Integer(), "10", "min-slaves-max-lag"},
+          {"min-replicas-to-write", Integer(), "0", "min-slaves-to-write"},
+          {"propagation-error-behavior", OneOf({"ignore", "panic", "panic-on-replicas"}), "ignore"},
+          {"repl-backlog-size", Bytes(), "1mb"},
+          {"repl-backlog-ttl", Integer(kAnyCount), "3600"},
+          {"repl-disable-tcp-nodelay", YesNo(), "no"},
+          {"repl-diskless-load", OneOf({"disabled", "on-empty-db", "swapdb"}), "disabled"},
+          {"repl-diskless-sync", YesNo(), "yes"},
+          {"repl-diskless-sync-delay", Integer(), "5"},
+          {"repl-diskless-sync-max-replicas", Integer(), "0"},
+          {"repl-ping-replica-period", Integer(), "10", "repl-ping-slave-period"},
+          {"repl-timeout", Integer(), "60"},
+          {"replica-announce-ip", Text(), "", "slave-announce-ip"},
+          {"replica-announce-port", Integer(kPort), "0", "slave-announce-port"},
+          {"replica-announced", YesNo(), "yes"},
+          {"replica-ignore-disk-write-errors", YesNo(), "no"},
+          {"replica-ignore-maxmemory", YesNo(), "yes", "slave-ignore-maxmemory"},
+          {"replica-lazy-flush", YesNo(), "no", "slave-lazy-flush"},
+          {"replica-priority", Integer(), "100", "slave-priority"},
+          {"replica-read-only", YesNo(), "yes", "slave-read-only"},
+          {"replica-serve-stale-data", YesNo(), "yes", "slave-serve-stale-data"},
+          {"shutdown-timeout", Integer(), "10"},
+      });
+}
+
+void IgnoreMemoryControl(Settings& settings) {
+  Ignore(settings, "Shoal does not limit its memory, evict, defragment or free lazily.",
+         {
+             {"active-defrag-cycle-max", Integer(kPercent), "25"},
+             {"active-defrag-cycle-min", Integer(kPercent), "1"},
+             {"active-defrag-ignore-bytes", Bytes(), "100mb"},
+             {"active-defrag-max-scan-fields", Integer(kAnyCount), "1000"},
+             {"active-defrag-threshold-lower", Integer({0, 1000}), "10"},
+             {"active-defrag-threshold-upper", Integer({0, 1000}), "100"},
+             {"activedefrag", YesNo(), "no"},
+             {"lazyfree-lazy-eviction", YesNo(), "no"},
+             {"lazyfree-lazy-expire", YesNo(), "no"},
+             {"lazyfree-lazy-server-del", YesNo(), "no"},
+             {"lazyfree-lazy-user-del", YesNo(), "no"},
+             {"lazyfree-lazy-user-flush", YesNo(), "no"},
+             {"lfu-decay-time", Integer(), "1"},
+             {"lfu-log-factor", Integer(), "10"},
+             {"maxmemory", Bytes(), "0"},
+             {"maxmemory-clients", Text(), "0"},
+             {"maxmemory-eviction-tenacity", Integer(kPercent), "10"},
+             {"maxmemory-policy",
+              OneOf({"volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl",
+                     "allkeys-lru", "allkeys-lfu", "allkeys-random", "noeviction"}),
+              "noeviction"},
+             {"maxmemory-samples", Integer({1, 64}), "5"},
+         });
+}
+
+void IgnoreOtherFeatures(Settings& settings) {
+  Ignore(settings, "Strings are the only type of value that Shoal has.",
+         {
+             {"hash-max-listpack-entries", Integer(kAnyCount), "512", "hash-max-ziplist-entries"},
+             {"hash-max-listpack-value", Bytes(), "64", "hash-max-ziplist-value"},
+             {"hll-sparse-max-bytes", Bytes(), "3000"},
+             {"list-compress-depth", Integer(), "0"},
+             {"list-max-listpack-size", Integer(kSigned), "-2", "list-max-ziplist-size"},
+             {"locale-collate", Text(), ""},
+             {"set-max-intset-entries", Integer(kAnyCount), "512"},
+             {"set-max-listpack-entries", Integer(kAnyCount), "128"},
+             {"set-max-listpack-value", Integer(kAnyCount), "64"},
+             {"stream-node-max-bytes", Bytes(), "4096"},
+             {"stream-node-max-entries", Integer(kAnyCount), "100"},
+             {"zset-max-listpack-entries", Integer(kAnyCount), "128", "zset-max-ziplist-entries"},
+             {"zset-max-listpack-value", Bytes(), "64", "zset-max-ziplist-value"},
+         });
+  const SettingType permission = OneOf({"no", "yes", "local"});
+  Ignore(settings, "Shoal does not have the commands that these settings are for.",
+         {
+             {"acl-pubsub-default", OneOf({"allchannels", "resetchannels"}), "resetchannels"},
+             {"acllog-max-len", Integer(kAnyCount), "128"},
+             {"busy-reply-threshold", Integer(kAnyCount), "5000", "lua-time-limit"},
+             {"cluster-allow-pubsubshard-when-down", YesNo(), "yes"},
+             {"enable-debug-command", permission, "no"},
+             {"enable-module-command", permission, "no"},
+             {"latency-monitor-threshold", Integer(kAnyCount), "0"},
+             {"latency-tracking", YesNo(), "yes"},
+             {"latency-tracking-info-percentiles", WordList(), "50 99 99.9"},
+             {"notify-keyspace-events", Text(), ""},
+             {"slowlog-log-slower-than", Integer({-1, kInt64Max}), "10000"},
+             {"slowlog-max-len", Integer(kAnyCount), "128"},
+             {"tracking-table-max-keys", Integer(kAnyCount), "1000000"},
+         });
+  Ignore(
+      settings, "Shoal gives clients the IP addresses of nodes, not host names.",
+      {
+          {"cluster-announce-hostname", Text(), ""},
+          {"cluster-announce-human-nodename", Text(), ""},
+          {"cluster-preferred-endpoint-type", OneOf({"ip", "hostname", "unknown-endpoint"}), "ip"},
+      });
+  Ignore(settings, "Shoal has no TLS.",
+         {
+             {"cluster-announce-tls-port", Integer(kPort), "0"},
+             {"max-new-tls-connections-per-cycle", Integer(), "1"},
+             {"tls-auth-clients", OneOf({"no", "yes", "optional"}), "yes"},
+             {"tls-ca-cert-dir", Text(), ""},
+             {"tls-ca-cert-file", Text(), ""},
+             {"tls-cert-file", Text(), ""},
+             {"tls-ciphers", Text(), ""},
+             {"tls-ciphersuites", Text(), ""},
+             {"tls-client-cert-file", Text(), ""},
+             {"tls-client-key-file", Text(), ""},
+             {"tls-client-key-file-pass", Secret(), ""},
+             {"tls-dh-params-file", Text(), ""},
+             {"tls-key-file", Text(), ""},
+             {"tls-key-file-pass", Secret(), ""},
+             {"tls-prefer-server-ciphers", YesNo(), "no"},
+             {"tls-protocols", Text(), ""},
+             {"tls-session-cache-size", Integer(), "20480"},
+             {"tls-session-cache-timeout", Integer(), "300"},
+             {"tls-session-caching", YesNo(), "yes"},
+         });
+}
+
+void IgnoreInternals(Settings& settings) {
+  Ignore(settings, "These tune workings of Redis that Shoal does not share.",
+         {
+             {"active-expire-effort", Integer({1, 10}), "1"},
+             {"activerehashing", YesNo(), "yes"},
+             {"always-show-logo", YesNo(), "no"},
+             {"aof-rewrite-cpulist", Text(), "", "aof_rewrite_cpulist"},
+             {"bgsave-cpulist", Text(), "", "bgsave_cpulist"},
+             {"bio-cpulist", Text(), "", "bio_cpulist"},
+             {"cluster-link-sendbuf-limit", Bytes(), "0"},
+             {"crash-log-enabled", YesNo(), "yes"},
+             {"crash-memcheck-enabled", YesNo(), "yes"},
+             {"disable-thp", YesNo(), "yes"},
+             {"dynamic-hz", YesNo(), "yes"},
+             {"enable-protected-configs", OneOf({"no", "yes", "local"}), "no"},
+             {"hide-user-data-from-log", YesNo(), "no"},
+             {"ignore-warnings", Text(), ""},
+             {"io-threads", Integer({1, 128}), "1"},
+             {"io-threads-do-reads", YesNo(), "no"},
+             {"list-max-ziplist-entries", Text(), ""},
+             {"list-max-ziplist-value", Text(), ""},
+             {"lua-replicate-commands", YesNo(), "yes"},
+             {"max-new-connections-per-cycle", Integer(), "10"},
+             {"oom-score-adj", OneOf({"no", "yes", "relative", "absolute"}), "no"},
+             {"oom-score-adj-values", WordList(), "0 200 800"},
+             {"proc-title-template", Text(), "{title} {listen-addr} {server-mode}"},
+             {"server-cpulist", Text(), "", "server_cpulist"},
+             {"set-proc-title", YesNo(), "yes"},
+             {"socket-mark-id", Integer({0, UINT32_MAX}), "0"},
+             {"supervised", OneOf({"upstart", "systemd", "auto", "no"}), "no"},
+         });
+}
+
+void Refuse(Settings& settings, std::string_view name, std::string_view harmless_value,
+            std::string_view reason) {
+  const auto check = [=](Words words) {
+    return EqualsIgnoringCase(Join(words, " "), harmless_value) ? Status() : Error(reason);
+  };
+  settings.Declare({name, Checked(WordList(), fmt::format("only \"{}\"", harmless_value), check),
+                    harmless_value, reason, Changes::kAtStartOnly});
+}
+
+}  // namespace
+
+void DeclareRedisOnlySettings(Settings& settings) {
+  IgnorePersistence(settings);
+  IgnoreReplication(settings);
+  IgnoreMemoryControl(settings);
+  IgnoreOtherFeatures(settings);
+  IgnoreInternals(settings);
+
+  constexpr std::string_view kNoTls =
+      "Shoal has no TLS, and will not send plain text in its place.";
+  Refuse(settings, "tls-port", "0", kNoTls);
+  Refuse(settings, "tls-cluster", "no", kNoTls);
+  Refuse(settings, "tls-replication", "no", kNoTls);
+  constexpr std::string_view kNoAcls =
+      "Shoal cannot restrict users or commands, and will not run open instead; use requirepass.";
+  Refuse(settings, "aclfile", "", kNoAcls);
+  Refuse(settings, "user", "", kNoAcls);
+  Refuse(settings, "rename-command", "", kNoAcls);
+  Refuse(settings, "loadmodule", "", "Shoal does not load modules.");
+}
+
+}  // namespace shoal
