@@ -1,0 +1,33 @@
+// All of clusterctl's talk with whoever runs it. With --json, standard output gets exactly one JSON
+// object, and text for people goes to standard error.
+#pragma once
+
+#include <string_view>
+
+#include "clusterctl/failure.h"
+
+namespace google::protobuf {
+class Message;
+}  // namespace google::protobuf
+
+namespace shoal::ctl {
+
+class Console {
+ public:
+  explicit Console(bool json) : json_(json) {}
+
+  // On the way to the result.
+  void Tell(std::string_view text) const;
+
+  // Refuses, rather than waits, when there is no terminal to ask.
+  Outcome<void> Confirm(std::string_view question) const;
+
+  // The result: the report as JSON, or else the text.
+  void Finish(const google::protobuf::Message& report, std::string_view text) const;
+  void Finish(const Failure& failure) const;
+
+ private:
+  bool json_;
+};
+
+}  // namespace shoal::ctl

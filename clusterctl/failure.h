@@ -1,0 +1,36 @@
+// How clusterctl ends. Scripts depend on these numbers.
+#pragma once
+
+#include <fmt/core.h>
+
+#include <cstdint>
+#include <string>
+
+#include "common/base/result.h"
+
+namespace shoal::ctl {
+
+enum class ExitCode : uint8_t {
+  kSuccess = 0,
+  kUnhealthy = 1,
+  kUsage = 2,
+  kUnreachable = 3,
+  kDenied = 4,
+  kRefused = 5,
+  kNotConfirmed = 6,
+};
+
+struct Failure {
+  ExitCode code;
+  std::string message;  // Names the node, the cause and, where there is one, the remedy.
+};
+
+template <typename T>
+using Outcome = Result<T, Failure>;
+
+template <typename... Values>
+Failure FailWith(ExitCode code, fmt::format_string<Values...> format, Values&&... values) {
+  return {code, fmt::format(format, std::forward<Values>(values)...)};
+}
+
+}  // namespace shoal::ctl

@@ -1,0 +1,33 @@
+// Calls to one node's admin API. Each has a deadline, and each failure names the node.
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "clusterctl/observation.h"
+#include "common/base/clock.h"
+#include "common/base/pinned.h"
+
+namespace shoal::ctl {
+
+struct Access {
+  std::string password;
+  Milliseconds timeout{};  // Of each call.
+};
+
+class NodeClient : Pinned {
+ public:
+  NodeClient(Target target, const Access& access);
+  ~NodeClient();
+
+  // Fails for a node that is not in cluster mode.
+  Outcome<Observation> Observe();
+  Outcome<void> AddSlots(SlotRange slots);
+  Outcome<void> Meet(const net::Endpoint& bus_address);
+
+ private:
+  class Channel;
+  std::unique_ptr<Channel> channel_;
+};
+
+}  // namespace shoal::ctl

@@ -1,0 +1,14 @@
+// Reports as people read them.
+#pragma once
+
+#include <string>
+
+#include "proto/clusterctl.pb.h"
+
+namespace shoal::ctl {
+
+std::string RenderStatus(const ClusterReport& report);
+std::string RenderVerdict(const ClusterReport& report);
+std::string RenderPlan(const CreateReport& report);
+
+}  // namespace shoal::ctl
