@@ -31,7 +31,7 @@ std::string ToJson(const google::protobuf::Message& report) {
 
 void Console::Tell(std::string_view text) const { Write(json_ ? stderr : stdout, text); }
 
-Outcome<void> Console::Confirm(std::string_view question) const {
+Outcome<void> Console::Confirm(std::string_view question) {
   if (isatty(STDIN_FILENO) == 0) {
     return Failure{ExitCode::kNotConfirmed,
                    "nothing was changed: there is no terminal to ask on; add --yes to go ahead"};

@@ -20,7 +20,7 @@ class Console {
   void Tell(std::string_view text) const;
 
   // Refuses, rather than waits, when there is no terminal to ask.
-  Outcome<void> Confirm(std::string_view question) const;
+  static Outcome<void> Confirm(std::string_view question);
 
   // The result: the report as JSON, or else the text.
   void Finish(const google::protobuf::Message& report, std::string_view text) const;

@@ -80,7 +80,7 @@ Outcome<ExitCode> Create(const Invocation& invocation) {
   }
 
   if (has_work && !invocation.confirmed) {
-    if (const auto agreed = console.Confirm("Create it?"); !agreed) return agreed.error();
+    if (const auto agreed = Console::Confirm("Create it?"); !agreed) return agreed.error();
   }
   if (const auto carried = Carry(*plan, invocation.access); !carried) return carried.error();
   const Outcome<ClusterReport> cluster = AwaitAgreement(invocation);

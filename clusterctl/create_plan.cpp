@@ -13,8 +13,9 @@ const std::string& PeerIp(const Observation& node) {
   return node.self().ip().empty() ? node.ip : node.self().ip();
 }
 
-bool Knows(const Observation& node, const Observation& other) {
-  return std::ranges::count(node.view().members(), other.view().node_id(), &admin::Member::id) > 0;
+bool Knows(const Observation& knower, const Observation& known) {
+  return std::ranges::count(knower.view().members(), known.view().node_id(), &admin::Member::id) >
+         0;
 }
 
 Outcome<NodesById> IndexById(std::span<const Observation> nodes) {

@@ -55,8 +55,7 @@ void AddCommonOptions(CLI::App& command, Options& options) {
   command
       .add_option("--timeout", options.timeout,
                   "The deadline of each call to a node; 10 if not given")
-      ->option_text("SECONDS")
-      ->check(CLI::Range(kShortestTimeout, kLongestTimeout));
+      ->option_text("SECONDS");
   command
       .add_option("--password-file", options.password_file,
                   "A file whose first line is the password")
@@ -110,6 +109,12 @@ Outcome<std::string> ReadPassword(const std::string& file) {
 Outcome<ExitCode> Run(const Options& options, const Console& console) {
   if (options.verb == nullptr) {
     return Failure{ExitCode::kUsage, "name a verb: create, status or check; see clusterctl --help"};
+  }
+  const bool has_valid_timeout =
+      options.timeout >= kShortestTimeout && options.timeout <= kLongestTimeout;
+  if (!has_valid_timeout) {
+    return FailWith(ExitCode::kUsage, "--timeout takes from {} to {} seconds", kShortestTimeout,
+                    kLongestTimeout);
   }
   const Outcome<std::string> password = ReadPassword(options.password_file);
   if (!password) return password.error();

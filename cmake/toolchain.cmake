@@ -22,7 +22,8 @@ endforeach()
 
 if(SHOAL_SANITIZE)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
-  add_compile_definitions(_GLIBCXX_ASSERTIONS)
+  # At -Og, GCC cannot do the inlining that xxHash demands.
+  add_compile_definitions(_GLIBCXX_ASSERTIONS XXH_NO_INLINE_HINTS=1)
   add_link_options(-fsanitize=address,undefined)
 endif()
 

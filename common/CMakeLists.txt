@@ -24,3 +24,4 @@ shoal_library(common_net
     net/address.cpp net/event_loop.cpp net/frame_link.cpp net/grpc_conventions.cpp
     net/listener.cpp
   USES common_base)
+target_compile_definitions(common_net PRIVATE BOOST_ASIO_NO_DEPRECATED)

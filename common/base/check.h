@@ -9,11 +9,9 @@ namespace shoal {
 // Writes the message to standard error and aborts.
 [[noreturn]] void Panic(std::string_view message);
 
-[[noreturn]] void CheckFailed(const char* condition, const char* file, int line);
+[[noreturn, gnu::cold]] void CheckFailed(const char* condition, const char* file, int line);
 
 }  // namespace shoal
 
-#define SHOAL_CHECK(condition)                            \
-  (__builtin_expect(static_cast<bool>(condition), 1) != 0 \
-       ? void()                                           \
-       : ::shoal::CheckFailed(#condition, __FILE__, __LINE__))
+#define SHOAL_CHECK(condition) \
+  (static_cast<bool>(condition) ? void() : ::shoal::CheckFailed(#condition, __FILE__, __LINE__))

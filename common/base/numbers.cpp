@@ -48,7 +48,7 @@ std::string FormatByteCount(uint64_t bytes) {
   auto scaled = static_cast<double>(bytes);
   if (scaled < kStep) return fmt::format("{}B", bytes);
   std::string_view units = "KMGTPE";
-  for (scaled /= kStep; scaled >= kStep; scaled /= kStep) units.remove_prefix(1);
+  while ((scaled /= kStep) >= kStep) units.remove_prefix(1);
   return fmt::format("{:.2f}{}", scaled, units.front());
 }
 

@@ -18,9 +18,8 @@ inline constexpr size_t kLongestInteger = 20;
 template <typename Integer>
 std::optional<Integer> ParseDigits(std::string_view text, int base = 10) {
   Integer value{};
-  const char* end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, value, base);
-  if (error != std::errc() || stop != end) return std::nullopt;
+  const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), value, base);
+  if (error != std::errc() || stop != text.data() + text.size()) return std::nullopt;
   return value;
 }
 

@@ -64,7 +64,7 @@ Result<int64_t> ParseBytes(std::string_view text, Range range) {
 
 SettingType YesNo(bool* variable) {
   return {"yes or no", [=](Words words) -> Result<std::string> {
-            const std::string word = LowerCase(words.front());
+            std::string word = LowerCase(words.front());
             if (word != "yes" && word != "no") return Fail("argument must be 'yes' or 'no'");
             if (variable != nullptr) *variable = word == "yes";
             return word;

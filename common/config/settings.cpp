@@ -135,15 +135,14 @@ Status Settings::Change(std::span<const Pair> pairs) {
 Result<std::vector<Settings::Declared*>> Settings::FindChangeable(std::span<const Pair> pairs) {
   std::vector<Declared*> found;
   for (const auto& [name, value] : pairs) {
-    Declared* declared = Find(name);
+    const Declared* declared = found.emplace_back(Find(name));
     if (declared == nullptr) {
       return Fail("Unknown option or number of arguments for CONFIG SET - '{}'", name);
     }
     if (declared->setting.changes == Changes::kAtStartOnly) {
       return ChangeFailed(name, "can't set immutable config");
     }
-    if (std::ranges::count(found, declared) > 0) return ChangeFailed(name, "duplicate parameter");
-    found.push_back(declared);
+    if (std::ranges::count(found, declared) > 1) return ChangeFailed(name, "duplicate parameter");
   }
   return found;
 }

@@ -32,7 +32,7 @@ Result<asio::ip::address> Resolve(asio::io_context& context, std::string_view na
   if (name == "*") return asio::ip::address_v4::any();
   if (name == "::*") return asio::ip::address_v6::any();
   error_code error;
-  const asio::ip::address literal = asio::ip::make_address(name, error);
+  asio::ip::address literal = asio::ip::make_address(name, error);
   if (!error) return literal;
   const auto found = tcp::resolver(context).resolve(tcp::v4(), name, "", error);
   if (error) return Fail("cannot resolve {} in `bind`: {}", Quoted(name), error.message());

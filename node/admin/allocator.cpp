@@ -1,6 +1,6 @@
 #include "node/admin/allocator.h"
 
-#if defined(__SANITIZE_ADDRESS__)
+#ifdef __SANITIZE_ADDRESS__
 
 extern "C" size_t __sanitizer_get_current_allocated_bytes();
 

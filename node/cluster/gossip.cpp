@@ -1,6 +1,7 @@
 #include "node/cluster/gossip.h"
 
 #include <algorithm>
+#include <ranges>
 
 #include "proto/bus.pb.h"
 
@@ -89,15 +90,14 @@ PeerStatus Gossip::StatusOf(const NodeId& node) const {
 void Gossip::TendLinks() {
   std::vector<LinkId> overdue;
   size_t strangers = 0;
-  for (auto newest = links_.rbegin(); newest != links_.rend(); ++newest) {
-    Link& link = newest->second;
+  for (auto& [id, link] : std::views::reverse(links_)) {
     if (link.stage == Link::Stage::kAdmitting &&
         membership_.stored_revision() >= link.admitted_at) {
       Welcome(link);
     }
     if (link.stage == Link::Stage::kOpen) continue;
     const bool is_surplus = link.stage == Link::Stage::kStranger && ++strangers > kStrangerLimit;
-    if (is_surplus || now_ - link.began > HandshakeTimeout()) overdue.push_back(link.id);
+    if (is_surplus || now_ - link.began > HandshakeTimeout()) overdue.push_back(id);
   }
   for (const LinkId id : overdue) Close(id, "no answer within cluster-node-timeout");
 }

@@ -44,7 +44,7 @@ Status Membership::Learn(const Topology& theirs) {
   return Adopt(std::move(next), Origin::kElsewhere);
 }
 
-Status Membership::Admit(Topology theirs, const NodeId& sender, const std::string& sender_ip,
+Status Membership::Admit(const Topology& theirs, const NodeId& sender, const std::string& sender_ip,
                          const std::string& own_ip) {
   if (sender == myself_)
     return Fail("both ends have one id: the same node, or a copied state file");

@@ -41,7 +41,7 @@ class Membership {
   Status Learn(const Topology& theirs);
   // From a node that asks to meet. The two addresses are those of the connection, and fill in what
   // either node does not know of itself.
-  Status Admit(Topology theirs, const NodeId& sender, const std::string& sender_ip,
+  Status Admit(const Topology& theirs, const NodeId& sender, const std::string& sender_ip,
                const std::string& own_ip);
   // From the node that has admitted this one.
   Status Enter(const Topology& joined);

@@ -46,7 +46,7 @@ Result<SlotMap> DecodeSlots(const wire::Topology& message, const std::vector<Sha
     runs.push_back({*range, claim});
     next += run.length();
   }
-  if (next != kSlotCount) return Fail("there is no entry for slot {}", next);
+  if (std::cmp_not_equal(next, kSlotCount)) return Fail("there is no entry for slot {}", next);
   return SlotMap(runs);
 }
 

@@ -15,7 +15,7 @@
 #include <cstdint>
 #include <cstring>
 
-#if defined(__SSE2__)
+#ifdef __SSE2__
 #include <emmintrin.h>
 #endif
 
@@ -39,7 +39,7 @@ inline unsigned MatchBytesPortably(const void* eight_bytes, uint8_t tag) {
 }
 
 inline unsigned MatchBytes(const void* eight_bytes, uint8_t tag) {
-#if defined(__SSE2__)
+#ifdef __SSE2__
   const __m128i equal =
       _mm_cmpeq_epi8(_mm_loadu_si64(eight_bytes), _mm_set1_epi8(static_cast<char>(tag)));
   return static_cast<unsigned>(_mm_movemask_epi8(equal)) & 0xff;

@@ -18,7 +18,7 @@ namespace shoal {
 template <typename Item>
 class HashTable {
  public:
-  using Owned = typename Item::Owned;
+  using Owned = Item::Owned;
 
   HashTable() = default;
   HashTable(HashTable&&) noexcept = default;
@@ -33,7 +33,7 @@ class HashTable {
 
   // Wherever a hash is asked for, it is HashOf(key).
   Item* Find(std::string_view key, uint64_t hash) const {
-    void** place = table_.Find(hash, [key](void* item) { return Cast(item)->key() == key; });
+    void* const* place = table_.Find(hash, [key](void* item) { return Cast(item)->key() == key; });
     return place == nullptr ? nullptr : Cast(*place);
   }
 

@@ -121,6 +121,14 @@ class RankedTree {
     return *static_cast<Node<Slot>*>(branch.node);
   }
 
+  // A binary search would otherwise wait for the node's cache lines one after another.
+  template <typename Slot>
+  static void Prefetch(const Branch& branch) {
+    for (size_t offset = 0; offset < sizeof(Node<Slot>); offset += 64) {
+      __builtin_prefetch(static_cast<const char*>(branch.node) + offset);
+    }
+  }
+
   static size_t SlotsUsed(const Branch& branch, int level) {
     return level == 0 ? NodeOf<Item>(branch).used : NodeOf<Branch>(branch).used;
   }
@@ -173,6 +181,7 @@ class RankedTree {
   template <typename Slot>
   static Branch* ChildWithRoom(Node<Branch>& parent, const Item& item) {
     Branch* child = ChildFor(parent, item);
+    Prefetch<Slot>(*child);
     if (NodeOf<Slot>(*child).used < kCapacity) return child;
 
     // Both of a pair must be left with room, as the item may belong to either.
@@ -208,6 +217,7 @@ class RankedTree {
     } else {
       Node<Branch>& parent = NodeOf<Branch>(branch);
       Branch* child = ChildFor(parent, item);
+      level == 1 ? Prefetch<Item>(*child) : Prefetch<Branch>(*child);
       EraseBelow(*child, level - 1, item);
       level == 1 ? Refill<Item>(parent, child) : Refill<Branch>(parent, child);
       branch.first = parent.slots[0].first;

@@ -6,6 +6,7 @@
 #include <initializer_list>
 #include <memory>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "common/base/clock.h"
@@ -30,7 +31,7 @@ struct Command : CommandSpec {
   std::string_view own_name() const { return name.substr(name.find('|') + 1); }
 
   bool AcceptsCount(size_t count) const {
-    return arity >= 0 ? count == static_cast<size_t>(arity) : count >= static_cast<size_t>(-arity);
+    return arity >= 0 ? std::cmp_equal(count, arity) : std::cmp_greater_equal(count, -arity);
   }
 
   // Calls visit(position, spec) for each key. The arguments must have passed AcceptsCount.

@@ -27,8 +27,7 @@ Entry::Owned Entry::OfString(std::string_view key, const StringValue& value, Dea
 
 Entry::Owned Entry::MoveTo(std::string_view key, Deadline deadline) {
   Owned moved = WithRoomFor(key, deadline, value_size_);
-  moved->access_ = access_;
-  moved->walk_mark_ = walk_mark_;
+  moved->InheritHistory(*this);
   moved->type_ = type_;
   moved->storage_ = storage_;
   moved->value_size_ = value_size_;
@@ -39,8 +38,7 @@ Entry::Owned Entry::MoveTo(std::string_view key, Deadline deadline) {
 
 Entry::Owned Entry::CopyTo(std::string_view key) const {
   Owned copy = OfString(key, string(), deadline());
-  copy->access_ = access_;
-  copy->walk_mark_ = walk_mark_;
+  copy->InheritHistory(*this);
   return copy;
 }
 

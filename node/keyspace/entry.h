@@ -36,7 +36,13 @@ class Entry : Pinned {
 
   static Owned OfString(std::string_view key, const StringValue& value, Deadline deadline);
 
-  // Both keep the access time and the walk's mark. After a move the entry may only be destroyed.
+  // Takes over the access time and the walk's mark.
+  void InheritHistory(const Entry& other) {
+    access_ = other.access_;
+    walk_mark_ = other.walk_mark_;
+  }
+
+  // Both results inherit the history. After a move the entry may only be destroyed.
   Owned MoveTo(std::string_view key, Deadline deadline);
   Owned CopyTo(std::string_view key) const;
 

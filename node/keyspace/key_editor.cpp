@@ -17,12 +17,13 @@ void KeyEditor::SetString(const StringValue& value, Deadline deadline) {
     return SetDeadline(deadline);
   }
   Entry::Owned entry = Entry::OfString(key_.name, value, deadline);
+  if (exists()) return Replace(std::move(entry));
   entry->Touch(database_.context_.now);
   Put(std::move(entry));
 }
 
 void KeyEditor::Put(Entry::Owned entry) {
-  if (exists()) return Replace(std::move(entry));
+  SHOAL_CHECK(!exists());
   unannounced_ = true;
   entry_ = &database_.store_->Insert(key_, std::move(entry));
   database_.context_.changes.AfterChange(database_.index_, key_, Event::kNew);
@@ -62,7 +63,7 @@ void KeyEditor::Changed(Event event) {
 
 void KeyEditor::Replace(Entry::Owned entry) {
   unannounced_ = true;
-  entry->set_walk_mark(entry_->walk_mark());
+  entry->InheritHistory(*entry_);
   entry_ = &database_.store_->Replace(key_, *entry_, std::move(entry));
 }
 

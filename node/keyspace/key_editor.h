@@ -22,8 +22,9 @@ class KeyEditor : Pinned {
   const Entry* entry() const { return entry_; }
   Deadline deadline() const { return exists() ? entry_->deadline() : std::nullopt; }
 
-  // These create the key, or replace what it held.
+  // Creates the key, or replaces what it held.
   void SetString(const StringValue& value, Deadline deadline);
+  // Creates the key, which must not exist, from an entry of the same name.
   void Put(Entry::Owned entry);
 
   // These need the key to exist.

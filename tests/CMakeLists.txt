@@ -1,0 +1,16 @@
+find_package(GTest CONFIG REQUIRED)
+
+# Tests are compiled for the speed of the build: it is the product that they run that is optimised.
+function(shoal_tests name)
+  shoal_program(${name} ${ARGN})
+  target_link_libraries(${name} PRIVATE GTest::gmock GTest::gtest_main)
+  target_compile_options(${name} PRIVATE -O0 -Wno-dangling-else)  # GoogleTest's macros hold an else.
+endfunction()
+
+file(GLOB_RECURSE unit_sources CONFIGURE_DEPENDS unit/*.cpp)
+shoal_tests(unit-tests SOURCES ${unit_sources} USES clusterctl_plans node_cluster node_commands)
+
+file(GLOB sim_sources CONFIGURE_DEPENDS sim/*.cpp)
+shoal_tests(sim-tests SOURCES ${sim_sources} USES node_cluster)
+
+shoal_program(load-generator SOURCES bench/load_generator.cpp USES common_base)

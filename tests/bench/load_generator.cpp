@@ -1,0 +1,154 @@
+// Sends requests to a server on this host as fast as it answers them. The requests are rendered
+// beforehand and the sockets are polled without sleeping, so the server is never woken by, or kept
+// waiting for, the load. Every reply is compared with the one expected.
+
+#include <arpa/inet.h>
+#include <netinet/tcp.h>
+#include <sys/socket.h>
+
+#include <cerrno>
+#include <cstdio>
+#include <string>
+#include <vector>
+
+#include "common/base/clock.h"
+#include "common/base/files.h"
+#include "common/base/numbers.h"
+#include "common/base/random.h"
+#include "common/base/text.h"
+
+namespace shoal {
+namespace {
+
+constexpr std::string_view kUsage =
+    "usage: load-generator PORT CONNECTIONS PIPELINE REQUESTS KEYS random|sequential REPLY "
+    "WORD...\n"
+    "In a word, {n} becomes a number below KEYS, of 12 digits. REPLY is that of each request.\n";
+constexpr size_t kFixedArguments = 7;
+constexpr Seconds kSilenceLimit{20};
+
+struct Workload {
+  uint16_t port;
+  size_t connections;
+  size_t pipeline;
+  size_t requests;
+  size_t keys;
+  bool sequential;
+  std::string_view reply;
+  std::span<const std::string_view> words;
+};
+
+std::optional<Workload> ParseWorkload(std::span<const std::string_view> arguments) {
+  if (arguments.size() <= kFixedArguments) return std::nullopt;
+  const auto count = [&](size_t i) { return ParseDigits<size_t>(arguments[i]).value_or(0); };
+  const Workload workload{ParseDigits<uint16_t>(arguments[0]).value_or(0),
+                          count(1),
+                          count(2),
+                          count(3),
+                          count(4),
+                          arguments[5] == "sequential",
+                          arguments[6],
+                          arguments.subspan(kFixedArguments)};
+  const bool valid = workload.port > 0 && workload.connections > 0 && workload.pipeline > 0 &&
+                     workload.keys > 0 && workload.requests % workload.pipeline == 0;
+  return valid ? std::optional(workload) : std::nullopt;
+}
+
+// Every request comes out the same length.
+std::string Render(const Workload& workload) {
+  constexpr std::string_view kPlaceholder = "{n}";
+  Random random(1);
+  std::string bytes;
+  for (size_t i = 0; i < workload.requests; ++i) {
+    bytes += fmt::format("*{}\r\n", workload.words.size());
+    for (const std::string_view form : workload.words) {
+      std::string word(form);
+      if (const size_t place = word.find(kPlaceholder); place != std::string::npos) {
+        const size_t number = workload.sequential ? i % workload.keys : random.Below(workload.keys);
+        word.replace(place, kPlaceholder.size(), fmt::format("{:012}", number));
+      }
+      bytes += fmt::format("${}\r\n{}\r\n", word.size(), word);
+    }
+  }
+  return bytes;
+}
+
+class Sender {
+ public:
+  Status Connect(uint16_t port) {
+    socket_ = FileDescriptor(socket(AF_INET, SOCK_STREAM, 0));
+    const sockaddr_in address{AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}};
+    const int on = 1;
+    if (setsockopt(socket_.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on) != 0 ||
+        connect(socket_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0) {
+      return Fail("cannot connect to port {}: {}", port, LastSystemError());
+    }
+    return {};
+  }
+
+  bool is_idle() const { return awaited_.empty(); }
+
+  Status Send(std::string_view batch, std::string_view replies) {
+    awaited_ = replies;
+    return WriteAll(socket_, batch);
+  }
+
+  // Returns how many bytes had arrived.
+  Result<size_t> Receive(std::span<char> room) {
+    const ssize_t count = recv(socket_.get(), room.data(), room.size(), MSG_DONTWAIT);
+    if (count < 0 && errno == EAGAIN) return 0;
+    if (count <= 0) return Fail("the server closed a connection");
+    const std::string_view received(room.data(), count);
+    if (!awaited_.starts_with(received)) return Fail("unexpected reply: {}", Quoted(received));
+    awaited_.remove_prefix(count);
+    return count;
+  }
+
+ private:
+  FileDescriptor socket_;
+  std::string_view awaited_;
+};
+
+Status Run(const Workload& workload) {
+  const std::string requests = Render(workload);
+  const size_t batch_size = requests.size() / workload.requests * workload.pipeline;
+  std::string replies;
+  for (size_t i = 0; i < workload.pipeline; ++i) replies += workload.reply;
+  std::vector<char> room(replies.size());
+  std::vector<Sender> senders(workload.connections);
+  for (Sender& sender : senders) {
+    if (Status connected = sender.Connect(workload.port); !connected) return connected;
+  }
+
+  const SteadyTime start = std::chrono::steady_clock::now();
+  SteadyTime last_progress = start;
+  std::string_view unsent = requests;
+  for (size_t awaited = workload.reply.size() * workload.requests; awaited > 0;) {
+    const size_t awaited_before = awaited;
+    for (Sender& sender : senders) {
+      const Result<size_t> received = sender.is_idle() ? 0 : sender.Receive(room);
+      if (!received) return received.error();
+      awaited -= *received;
+      if (!sender.is_idle() || unsent.empty()) continue;
+      if (Status sent = sender.Send(unsent.substr(0, batch_size), replies); !sent) return sent;
+      unsent.remove_prefix(batch_size);
+    }
+    const SteadyTime now = std::chrono::steady_clock::now();
+    if (awaited != awaited_before) last_progress = now;
+    if (now - last_progress > kSilenceLimit) return Fail("the server has stopped answering");
+  }
+  fmt::print("{}\n", std::chrono::duration<double>(last_progress - start).count());
+  return {};
+}
+
+}  // namespace
+}  // namespace shoal
+
+int main(int argc, char** argv) {
+  const std::vector<std::string_view> arguments(argv + 1, argv + argc);
+  const auto workload = shoal::ParseWorkload(arguments);
+  const shoal::Status status = workload ? shoal::Run(*workload) : shoal::Error(shoal::kUsage);
+  if (status) return 0;
+  std::fprintf(stderr, "%s\n", status.error().message.c_str());
+  return 1;
+}

@@ -1,0 +1,90 @@
+import json
+import os
+import shutil
+
+import pytest
+
+from support.servers import BIN, ROOT, Server, clusterctl, run
+
+
+@pytest.fixture
+def start_server(tmp_path):
+    servers: list[Server] = []
+
+    def start(program, **options):
+        servers.append(Server(program, tmp_path / f"server{len(servers)}", **options))
+        return servers[-1].start()
+
+    yield start
+    ended = [(server.process.poll(), server) for server in servers]
+    for server in servers:
+        server.kill()
+    for status, server in ended:
+        assert status in (None, 0, -9), f"a server ended with status {status}:\n{server.log}"
+
+
+@pytest.fixture
+def start_node(start_server):
+    return lambda **options: start_server(BIN / "shoal-node", **options)
+
+
+@pytest.fixture
+def start_redis(start_server):
+    return lambda **options: start_server("redis-server", save="", **options)
+
+
+@pytest.fixture
+def node(start_node):
+    return start_node()
+
+
+@pytest.fixture
+def start_members(start_node):
+    """Nodes in cluster mode that have met nobody."""
+    return lambda count, **options: [
+        start_node(cluster_enabled="yes", **options) for _ in range(count)]
+
+
+@pytest.fixture
+def start_cluster(start_members):
+    def start(count=3, **options):
+        nodes = start_members(count, **options)
+        created = clusterctl("create", *(node.address for node in nodes), "--yes")
+        assert created.returncode == 0, created.stderr
+        return nodes
+
+    return start
+
+
+@pytest.fixture
+def cluster(start_cluster):
+    return start_cluster()
+
+
+@pytest.fixture
+def other_host():
+    """A network namespace with an address that is not loopback: (command prefix, address)."""
+    name, address = f"shoal-test-{os.getpid()}", "198.51.100.1"
+    if not shutil.which("ip") or run("ip", "netns", "add", name).returncode != 0:
+        pytest.skip("making a network namespace takes root")
+    try:
+        run("ip", "-n", name, "link", "set", "lo", "up", check=True)
+        run("ip", "-n", name, "address", "add", f"{address}/32", "dev", "lo", check=True)
+        yield ("ip", "netns", "exec", name), address
+    finally:
+        run("ip", "netns", "delete", name)
+
+
+@pytest.fixture
+def recorded():
+    """Reads what was recorded from Redis 7.4, if that lies beside the checkout."""
+    def read(name):
+        path = ROOT.parent / "shared/data/redis-7.4" / name
+        if not path.exists():
+            pytest.skip(f"there is no recording of Redis 7.4 at {path}")
+        text = path.read_text()
+        if name.endswith(".jsonl"):
+            return [json.loads(line) for line in text.splitlines()]
+        return json.loads(text)
+
+    return read
