@@ -2,6 +2,7 @@
 
 import re
 import socket
+from pathlib import Path
 
 import pytest
 import redis
@@ -98,3 +99,18 @@ def test_quickstart_says_when_a_port_is_taken(quickstart):
         result = quickstart("--port", first)
     assert result.returncode == 1 and f"port {taken} is taken" in result.stderr
     assert "Started" not in result.stdout
+
+
+def test_quickstart_shows_why_a_cluster_is_not_ready_and_stops_only_that_one(quickstart, port):
+    first = free_port(3)
+    assert quickstart("--port", first).returncode == 0
+    # A change that leaves the slots as they were, and that the node cannot store.
+    folder = run("redis-cli", "-p", first, "CONFIG", "GET", "dir").stdout.splitlines()[1]
+    (Path(folder) / "nodes.conf.new").mkdir()
+    run("redis-cli", "-p", first, input="CLUSTER DELSLOTS 0\nCLUSTER ADDSLOTS 0\n")
+    result = quickstart("--port", first)
+    assert result.returncode == 1
+    assert "cannot store its state" in result.stderr and f"stop --port {first}" in result.stderr
+
+    assert quickstart("stop", "--port", first).stdout == "Stopped 3 nodes.\n"
+    assert run("redis-cli", "-p", port, "PING").stdout == "PONG\n"
