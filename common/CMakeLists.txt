@@ -22,6 +22,6 @@ shoal_library(common_slots SOURCES slots/slot.cpp slots/slot_set.cpp USES common
 shoal_library(common_net
   SOURCES
     net/address.cpp net/event_loop.cpp net/frame_link.cpp net/grpc_conventions.cpp
-    net/listener.cpp
+    net/listener.cpp net/routes.cpp
   USES common_base)
 target_compile_definitions(common_net PRIVATE BOOST_ASIO_NO_DEPRECATED)

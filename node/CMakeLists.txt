@@ -30,10 +30,11 @@ shoal_library(node_commands
 
 shoal_library(node_cluster
   SOURCES
-    cluster/bus.cpp cluster/cluster.cpp cluster/cluster_commands.cpp cluster/cluster_reports.cpp
-    cluster/cluster_settings.cpp cluster/gossip.cpp cluster/gossip_handshake.cpp
-    cluster/membership.cpp cluster/router.cpp cluster/slot_map.cpp cluster/state_store.cpp
-    cluster/topology.cpp cluster/topology_codec.cpp
+    cluster/bus.cpp cluster/bus_codec.cpp cluster/cluster.cpp cluster/cluster_commands.cpp
+    cluster/cluster_reports.cpp cluster/cluster_settings.cpp cluster/gossip.cpp
+    cluster/gossip_handshake.cpp cluster/gossip_meeting.cpp cluster/membership.cpp
+    cluster/router.cpp cluster/slot_map.cpp cluster/state_store.cpp cluster/topology.cpp
+    cluster/topology_codec.cpp
   USES common_net node_engine proto_cluster)
 
 shoal_library(node_net
@@ -42,8 +43,8 @@ shoal_library(node_net
 
 shoal_library(node_admin
   SOURCES
-    admin/admin_server.cpp admin/admin_settings.cpp admin/allocator.cpp admin/node_admin.cpp
-    admin/process_info.cpp
+    admin/admin_server.cpp admin/admin_settings.cpp admin/allocator.cpp
+    admin/node_admin.cpp admin/process_info.cpp
   USES node_cluster proto_admin_grpc)
 if(NOT SHOAL_SANITIZE)
   target_link_libraries(node_admin PUBLIC PkgConfig::jemalloc)

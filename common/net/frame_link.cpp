@@ -23,7 +23,8 @@ constexpr size_t kReadSize = 4096;
 // Shared with the operations in flight, which may outlive the link.
 class FrameLink::Stream : public std::enable_shared_from_this<Stream> {
  public:
-  Stream(asio::io_context& context, Events events) : socket_(context), events_(std::move(events)) {}
+  Stream(asio::io_context& context, std::shared_ptr<Allowance> allowance, Events events)
+      : socket_(context), allowance_(std::move(allowance)), events_(std::move(events)) {}
 
   void Dial(const Endpoint& target, const std::string& source_ip) {
     error_code error;
@@ -59,7 +60,13 @@ class FrameLink::Stream : public std::enable_shared_from_this<Stream> {
     if (writing_.empty()) Write();
   }
 
+  void LeaveAllowance() {
+    if (allowance_) allowance_->bytes_left += std::exchange(drawn_, 0);
+    allowance_.reset();
+  }
+
   void Close() {
+    LeaveAllowance();
     closed_ = true;
     error_code ignored;
     socket_.close(ignored);
@@ -79,15 +86,34 @@ class FrameLink::Stream : public std::enable_shared_from_this<Stream> {
 
   void DeliverFrames() {
     std::string_view rest = received_.view();
+    const size_t before = rest.size();
     while (!closed_ && rest.size() >= kLengthSize) {
       const size_t length = ReadUint32(rest);
-      if (length > kFrameLimit) return Fail("the peer does not speak Shoal's bus protocol");
+      if (length > (allowance_ ? allowance_->frame_limit : kFrameLimit)) {
+        return Fail("the peer does not speak Shoal's bus protocol");
+      }
       if (rest.size() < kLengthSize + length) break;
       events_.received(rest.substr(kLengthSize, length));
       rest.remove_prefix(kLengthSize + length);
     }
-    received_.DropFront(received_.size() - rest.size());
-    if (received_.empty() && received_.capacity() > kReadSize) received_.Release();
+    received_.DropFront(before - rest.size());
+    if (received_.size() < before && received_.capacity() > kReadSize) Shrink();
+    if (allowance_) Draw(*allowance_);
+  }
+
+  // Or the first byte of the next frame would keep all the memory of the last.
+  void Shrink() {
+    const std::string rest(received_.view());
+    received_.Release();
+    received_.Append(rest);
+  }
+
+  void Draw(Allowance& allowance) {
+    allowance.bytes_left += std::exchange(drawn_, 0);
+    const size_t needed = received_.size() > kReadSize ? received_.size() : 0;
+    if (needed > allowance.bytes_left) return Fail("too many large handshakes are under way");
+    allowance.bytes_left -= needed;
+    drawn_ = needed;
   }
 
   void Write() {
@@ -117,6 +143,8 @@ class FrameLink::Stream : public std::enable_shared_from_this<Stream> {
   }
 
   tcp::socket socket_;
+  std::shared_ptr<Allowance> allowance_;  // Null once trusted.
+  size_t drawn_ = 0;
   Events events_;
   ByteBuffer received_;
   std::string writing_;
@@ -125,18 +153,21 @@ class FrameLink::Stream : public std::enable_shared_from_this<Stream> {
 };
 
 FrameLink::FrameLink(EventLoop& loop, const Endpoint& target, const std::string& source_ip,
-                     Events events)
-    : stream_(std::make_shared<Stream>(loop.context(), std::move(events))) {
+                     std::shared_ptr<Allowance> allowance, Events events)
+    : stream_(std::make_shared<Stream>(loop.context(), std::move(allowance), std::move(events))) {
   stream_->Dial(target, source_ip);
 }
 
-FrameLink::FrameLink(EventLoop& loop, Accepted accepted, Events events)
-    : stream_(std::make_shared<Stream>(loop.context(), std::move(events))) {
+FrameLink::FrameLink(EventLoop& loop, Accepted accepted, std::shared_ptr<Allowance> allowance,
+                     Events events)
+    : stream_(std::make_shared<Stream>(loop.context(), std::move(allowance), std::move(events))) {
   stream_->Adopt(std::move(accepted));
 }
 
 FrameLink::~FrameLink() { stream_->Close(); }
 
 void FrameLink::Send(std::string_view frame) { stream_->Send(frame); }
+
+void FrameLink::Trust() { stream_->LeaveAllowance(); }
 
 }  // namespace shoal::net

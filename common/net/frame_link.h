@@ -21,6 +21,13 @@ class FrameLink : Pinned {
   // A peer that falls this far behind is disconnected.
   static constexpr size_t kSendQueueLimit = size_t{64} << 20;
 
+  // What the links whose other end is not yet trusted may take. They share one, and a link that
+  // would overdraw it is closed.
+  struct Allowance {
+    size_t frame_limit;
+    size_t bytes_left;  // For unfinished frames. Each link has a few kilobytes besides.
+  };
+
   struct Events {
     std::function<void()> connected;  // Only of a link that dials.
     std::function<void(std::string_view frame)> received;
@@ -28,12 +35,16 @@ class FrameLink : Pinned {
   };
 
   // Dials an IP address, from `source_ip` unless that is empty.
-  FrameLink(EventLoop& loop, const Endpoint& target, const std::string& source_ip, Events events);
-  FrameLink(EventLoop& loop, Accepted accepted, Events events);
+  FrameLink(EventLoop& loop, const Endpoint& target, const std::string& source_ip,
+            std::shared_ptr<Allowance> allowance, Events events);
+  FrameLink(EventLoop& loop, Accepted accepted, std::shared_ptr<Allowance> allowance,
+            Events events);
   // Closes without an event. Frames that the kernel has taken are still delivered.
   ~FrameLink();
 
   void Send(std::string_view frame);
+  // Frees the link from the allowance.
+  void Trust();
 
  private:
   class Stream;

@@ -91,8 +91,14 @@ void NodeAdmin::Meet(const admin::MeetRequest& request, const Respond<admin::Mee
                               fmt::format("{} and {} are not a node's IP address and bus port",
                                           Quoted(request.ip()), request.bus_port())});
   }
+  const auto own_ip = net::NormalizeIp(request.own_ip());
+  if (!request.own_ip().empty() && (!own_ip || net::IsWildcard(*own_ip))) {
+    return respond(AdminError{Kind::kInvalidRequest, fmt::format("{} is not a node's IP address",
+                                                                 Quoted(request.own_ip()))});
+  }
   const cluster::Cluster::Done done = Acknowledge(respond);
-  const Status begun = cluster_->Meet({*ip, *port}, cluster::Gossip::Patience::kOneAttempt, done);
+  const Status begun = cluster_->Meet({*ip, *port}, cluster::Gossip::Patience::kOneAttempt, done,
+                                      own_ip.value_or(""));
   if (!begun) done(begun);
 }
 

@@ -1,5 +1,9 @@
 #include "node/cluster/bus.h"
 
+#include <algorithm>
+
+#include "common/net/routes.h"
+
 namespace shoal::cluster {
 
 Bus::Bus(net::EventLoop& loop, Gossip& gossip, const ClusterSettings& settings,
@@ -10,13 +14,23 @@ Bus::Bus(net::EventLoop& loop, Gossip& gossip, const ClusterSettings& settings,
       policy_(policy),
       clock_(clock),
       after_event_(std::move(after_event)),
+      allowance_(std::make_shared<net::FrameLink::Allowance>(
+          net::FrameLink::Allowance{kHandshakeFrameLimit, kHandshakeBudget})),
       listener_(loop, [this](net::Accepted accepted) { Accept(std::move(accepted)); }) {}
+
+bool Bus::ListensOn(const std::string& ip) const {
+  return std::ranges::any_of(listener_.bound_ips(), [&](const std::string& bound) {
+    return bound == ip || (net::IsWildcard(bound) && net::IsIpv6(bound) == net::IsIpv6(ip) &&
+                           net::IsOfThisHost(ip));
+  });
+}
 
 void Bus::Carry(const Outbox& outbox) {
   for (const auto& [id, address] : outbox.dials) {
-    links_[id] =
-        std::make_unique<net::FrameLink>(loop_, address, SourceIpFor(address.host), EventsOf(id));
+    links_[id] = std::make_unique<net::FrameLink>(loop_, address, SourceIpFor(address.host),
+                                                  allowance_, EventsOf(id));
   }
+  for (const LinkId id : outbox.opened) links_.at(id)->Trust();
   for (const auto& [id, frame] : outbox.sends) links_.at(id)->Send(frame);
   for (const LinkId id : outbox.closes) links_.erase(id);
 }
@@ -26,7 +40,8 @@ void Bus::Accept(net::Accepted accepted) {
   const LinkId id = gossip_.OnAccepted(accepted.remote.host,
                                        policy_.Admits(accepted) ? kAllowed : kBarredByProtectedMode,
                                        clock_.Steady());
-  links_[id] = std::make_unique<net::FrameLink>(loop_, std::move(accepted), EventsOf(id));
+  links_[id] =
+      std::make_unique<net::FrameLink>(loop_, std::move(accepted), allowance_, EventsOf(id));
   after_event_();
 }
 
@@ -47,9 +62,12 @@ net::FrameLink::Events Bus::EventsOf(LinkId id) {
   return {connected, received, closed};
 }
 
-// A peer learns this node's address from the connection, so it should be one that is listened on.
+// A peer learns this node's address from the connection, so it should be one that is listened on
+// and, of those, the one on the peer's network.
 std::string Bus::SourceIpFor(const std::string& target_ip) const {
   if (!settings_.source_ip.empty()) return settings_.source_ip;
+  if (const auto routed = net::RoutedSourceIp(target_ip); routed && ListensOn(*routed))
+    return *routed;
   for (const std::string& ip : listener_.bound_ips()) {
     if (net::IsIpv6(ip) != net::IsIpv6(target_ip)) continue;
     if (net::IsWildcard(ip)) break;

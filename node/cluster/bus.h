@@ -17,11 +17,17 @@ namespace shoal::cluster {
 
 class Bus : Pinned {
  public:
+  // Until a link is open: a frame, which has room for the largest topology; and the unfinished
+  // frames of all such links together.
+  static constexpr size_t kHandshakeFrameLimit = size_t{4} << 20;
+  static constexpr size_t kHandshakeBudget = size_t{32} << 20;
+
   // `after_event` runs each time Gossip has been told of something, and so may have work to give.
   Bus(net::EventLoop& loop, Gossip& gossip, const ClusterSettings& settings,
       const net::ListenPolicy& policy, const Clock& clock, std::function<void()> after_event);
 
   Status Listen(uint16_t port) { return listener_.ListenOnTcp(policy_, port); }
+  bool ListensOn(const std::string& ip) const;
 
   // Dials, sends and closes as the outbox says.
   void Carry(const Outbox& outbox);
@@ -37,6 +43,7 @@ class Bus : Pinned {
   const net::ListenPolicy& policy_;
   const Clock& clock_;
   std::function<void()> after_event_;
+  std::shared_ptr<net::FrameLink::Allowance> allowance_;
   net::Listener listener_;
   std::map<LinkId, std::unique_ptr<net::FrameLink>> links_;
 };

@@ -10,19 +10,11 @@ constexpr Seconds kStoreRetryPause{1};
 // Keys dropped between two looks at the clock.
 constexpr size_t kDropBatch = 64;
 
-Result<uint16_t> BusPort(const ClusterSettings& settings, uint16_t port) {
-  if (port == 0) return Fail("cluster mode needs a TCP `port`");
-  if (settings.bus_port != 0) return settings.bus_port;
-  if (const auto bus_port = net::ToPort(port + net::kBusPortOffset)) return *bus_port;
-  return Fail("`port` {} leaves no room for the bus, {} above it; lower it or set `cluster-port`",
-              port, net::kBusPortOffset);
-}
-
 }  // namespace
 
 Result<std::unique_ptr<Cluster>> Cluster::Start(const Surroundings& surroundings) {
   const ClusterSettings& settings = surroundings.settings;
-  const auto bus_port = BusPort(settings, surroundings.port);
+  const auto bus_port = settings.BusPortBeside(surroundings.port);
   if (!bus_port) return bus_port.error();
   const NodeAddress address{
       .ip = settings.announced_ip,
@@ -41,6 +33,7 @@ Result<std::unique_ptr<Cluster>> Cluster::Start(const Surroundings& surroundings
   }
   Log(LogLevel::kNotice, "This is node {}, with its bus on port {}",
       cluster->membership_.myself().ToString(), *bus_port);
+  if (settings.announced_ip.empty()) cluster->CheckLearntIp();
   cluster->OnTopologyChanged();
   return cluster;
 }
@@ -56,6 +49,7 @@ Cluster::Cluster(const Surroundings& surroundings, std::unique_ptr<StateStore> s
       router_(membership_, surroundings.settings),
       bus_(loop_, gossip_, surroundings.settings, surroundings.policy, clock_,
            [this] { Settle(); }) {
+  router_.set_caught_up(gossip_.is_caught_up());
   loop_.Repeat([this] {
     gossip_.Tick(clock_.Steady());
     Settle();
@@ -64,12 +58,23 @@ Cluster::Cluster(const Surroundings& surroundings, std::unique_ptr<StateStore> s
   loop_.Repeat([this] { return DropLostKeys(); });
 }
 
-Status Cluster::Meet(net::Endpoint bus_address, Gossip::Patience patience, Done done) {
+void Cluster::CheckLearntIp() {
+  const std::string& ip = membership_.own_ip();
+  if (ip.empty() || bus_.ListensOn(ip)) return;
+  membership_.NoteMove();
+  Log(LogLevel::kWarning,
+      "Peers and clients are sent to {}, where this node does not listen. If it has moved, a "
+      "CLUSTER MEET between it and any member mends that; behind NAT, set cluster-announce-ip",
+      ip);
+}
+
+Status Cluster::Meet(net::Endpoint bus_address, Gossip::Patience patience, Done done,
+                     std::string own_ip) {
   if (awaiting_meeting_.size() >= kMeetingLimit) {
     return Fail("{} MEETs are under way already", kMeetingLimit);
   }
-  awaiting_meeting_[gossip_.Meet(std::move(bus_address), patience, clock_.Steady())] =
-      std::move(done);
+  awaiting_meeting_[gossip_.Meet(std::move(bus_address), patience, clock_.Steady(),
+                                 std::move(own_ip))] = std::move(done);
   Settle();
   return {};
 }
@@ -102,22 +107,29 @@ void Cluster::Settle() {
   }
 
   if (applied_revision_ != membership_.revision()) OnTopologyChanged();
+  if (gossip_.is_caught_up() && !router_.is_caught_up()) {
+    router_.set_caught_up(true);
+    LogSummary();
+  }
   if (clock_.Steady() < next_store_attempt_) return;
   if (auto contents = membership_.BeginStore()) {
     store_->Write(std::move(*contents), [this](const Status& status) { OnStored(status); });
   }
 }
 
-void Cluster::OnTopologyChanged() {
-  applied_revision_ = membership_.revision();
-  router_.Refresh();
-
+void Cluster::LogSummary() {
   const std::string summary = fmt::format(
       "{}, {} of {} slots covered, state {}", Counted(membership_.current().nodes.size(), "node"),
       router_.covered_count(), kSlotCount, router_.IsUp() ? "ok" : "fail");
   if (std::exchange(last_summary_, summary) != summary) {
     Log(LogLevel::kNotice, "The cluster has {}", summary);
   }
+}
+
+void Cluster::OnTopologyChanged() {
+  applied_revision_ = membership_.revision();
+  router_.Refresh();
+  LogSummary();
 
   const bool was_dropping = !lost_slots_.empty();
   const SlotSet foreign = router_.foreign();

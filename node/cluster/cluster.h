@@ -52,16 +52,19 @@ class Cluster : Pinned {
   void AddSlots(const SlotSet& slots, Done done);
   void DeleteSlots(const SlotSet& slots, Done done);
   // Fails at once, and without a call to `done`, only if too many are under way.
-  Status Meet(net::Endpoint bus_address, Gossip::Patience patience, Done done);
+  Status Meet(net::Endpoint bus_address, Gossip::Patience patience, Done done,
+              std::string own_ip = "");
 
  private:
   Cluster(const Surroundings& surroundings, std::unique_ptr<StateStore> store, SavedState saved,
           const NodeAddress& address);
 
+  void CheckLearntIp();
   void Conclude(const Status& change, Done done);
   // Acts on whatever the state machines have decided.
   void Settle();
   void OnTopologyChanged();
+  void LogSummary();
   void OnStored(const Status& status);
   Microseconds DropLostKeys();
 

@@ -1,5 +1,6 @@
 #include "node/cluster/cluster_settings.h"
 
+#include "common/base/text.h"
 #include "common/config/settings.h"
 #include "common/net/address.h"
 
@@ -16,6 +17,11 @@ config::SettingType IpOrEmpty(std::string& variable) {
 
 Status CheckNotEmpty(config::Words words) {
   return words.front().empty() ? Fail("argument must not be empty") : Status();
+}
+
+Status CheckNotWildcard(config::Words words) {
+  if (!net::IsWildcard(words.front())) return {};
+  return Fail("nobody can connect to {}; name one address of this host", Quoted(words.front()));
 }
 
 }  // namespace
@@ -37,8 +43,9 @@ void ClusterSettings::DeclareIn(config::Settings& settings) {
                     "Serve no key while any slot is without an owner."});
   settings.Declare({"cluster-allow-reads-when-down", YesNo(&allows_reads_when_down), "no",
                     "Serve reads of the node's own slots while the cluster is down."});
-  settings.Declare({"cluster-announce-ip", IpOrEmpty(announced_ip), "",
-                    "The address that peers and clients are given; empty to learn it at MEET.",
+  settings.Declare({"cluster-announce-ip",
+                    Checked(IpOrEmpty(announced_ip), "an IP address, or nothing", CheckNotWildcard),
+                    "", "The address that peers and clients are given; empty to learn it at MEET.",
                     kAtStart});
   settings.Declare({"cluster-announce-port", Integer(kPorts, &announced_port), "0",
                     "The port that clients are given; 0 for `port`.", kAtStart});
@@ -46,6 +53,14 @@ void ClusterSettings::DeclareIn(config::Settings& settings) {
                     "The bus port that peers are given; 0 for the one listened on.", kAtStart});
   settings.Declare({"bind-source-addr", IpOrEmpty(source_ip), "",
                     "The address that peers are dialled from; empty to choose it by `bind`."});
+}
+
+Result<uint16_t> ClusterSettings::BusPortBeside(uint16_t resp_port) const {
+  if (resp_port == 0) return Fail("cluster mode needs a TCP `port`");
+  if (bus_port != 0) return bus_port;
+  if (const auto beside = net::ToPort(resp_port + net::kBusPortOffset)) return *beside;
+  return Fail("`port` {} leaves no room for the bus, {} above it; lower it or set `cluster-port`",
+              resp_port, net::kBusPortOffset);
 }
 
 }  // namespace shoal::cluster

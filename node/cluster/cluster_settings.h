@@ -5,6 +5,7 @@
 #include <string>
 
 #include "common/base/clock.h"
+#include "common/base/result.h"
 
 namespace shoal::config {
 class Settings;
@@ -25,6 +26,8 @@ struct ClusterSettings {
   std::string source_ip;
 
   void DeclareIn(config::Settings& settings);
+
+  Result<uint16_t> BusPortBeside(uint16_t resp_port) const;
 };
 
 }  // namespace shoal::cluster

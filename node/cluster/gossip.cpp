@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <ranges>
 
+#include "node/cluster/bus_codec.h"
 #include "proto/bus.pb.h"
 
 namespace shoal::cluster {
@@ -14,10 +15,11 @@ constexpr Milliseconds kShortestHandshakeTimeout{1000};
 }  // namespace
 
 Gossip::Gossip(Membership& membership, const Milliseconds& node_timeout)
-    : membership_(membership), node_timeout_(node_timeout) {}
+    : membership_(membership), node_timeout_(node_timeout), catch_up_(membership) {}
 
 void Gossip::Tick(SteadyTime now) {
   now_ = now;
+  catch_up_.Tick(now);
   TendLinks();
   for (const auto& [id, record] : membership_.stored().nodes) {
     if (id != membership_.myself()) TendPeer(id, record.address);
@@ -30,11 +32,12 @@ void Gossip::Tick(SteadyTime now) {
   announced_ = membership_.news_revision();
 }
 
-MeetingId Gossip::Meet(net::Endpoint bus_address, Patience patience, SteadyTime now) {
+MeetingId Gossip::Meet(net::Endpoint bus_address, Patience patience, SteadyTime now,
+                       std::string own_ip) {
   now_ = now;
   const auto id = static_cast<MeetingId>(++last_id_);
   Dial(bus_address).meeting = id;
-  meetings_[id] = {std::move(bus_address),
+  meetings_[id] = {std::move(bus_address), std::move(own_ip),
                    patience == Patience::kOneAttempt ? now : now + HandshakeTimeout()};
   return id;
 }
@@ -63,10 +66,9 @@ void Gossip::OnFrame(LinkId id, std::string_view frame, SteadyTime now) {
   ++traffic_.received;
 
   wire::BusMessage message;
-  Status status;
-  if (!message.ParseFromArray(frame.data(), static_cast<int>(frame.size()))) {
-    status = Error("the peer does not speak Shoal's bus protocol");
-  } else if (link.stage == Link::Stage::kOpen) {
+  Status status = ParseFrame(frame, message);
+  if (!status) return Close(id, status.error().message);
+  if (link.stage == Link::Stage::kOpen) {
     status = OnMessage(link, message);
   } else if (link.stage == Link::Stage::kStranger) {
     status = OnGreeting(link, message);
@@ -96,7 +98,7 @@ void Gossip::TendLinks() {
       Welcome(link);
     }
     if (link.stage == Link::Stage::kOpen) continue;
-    const bool is_surplus = link.stage == Link::Stage::kStranger && ++strangers > kStrangerLimit;
+    const bool is_surplus = link.remote.port == 0 && ++strangers > kStrangerLimit;
     if (is_surplus || now_ - link.began > HandshakeTimeout()) overdue.push_back(id);
   }
   for (const LinkId id : overdue) Close(id, "no answer within cluster-node-timeout");
@@ -140,13 +142,19 @@ Status Gossip::OnMessage(Link& link, const wire::BusMessage& message) {
     OnHeartbeat(link, message.pong());
   } else if (message.has_topology()) {
     const Result<Topology> topology = Decode(message.topology());
-    return topology ? membership_.Learn(*topology) : topology.error();
+    if (!topology) return topology.error();
+    if (Status learnt = membership_.Learn(*topology); !learnt) return learnt;
+    if (link.peer) catch_up_.OnLevelWith(*link.peer);
   }
   return {};
 }
 
 void Gossip::OnHeartbeat(Link& link, uint64_t digest) {
-  if (digest != membership_.stored_digest()) SendTopologyOnce(link);
+  if (digest != membership_.stored_digest()) {
+    SendTopologyOnce(link);
+  } else if (link.peer) {
+    catch_up_.OnLevelWith(*link.peer);
+  }
 
   const auto found = link.peer ? peers_.find(*link.peer) : peers_.end();
   if (found == peers_.end() || found->second.outbound != link.id) return;
@@ -196,6 +204,7 @@ void Gossip::Forget(LinkId id, const std::string& cause) {
   const auto found = link.peer ? peers_.find(*link.peer) : peers_.end();
   if (found == peers_.end() || found->second.outbound != id) return;
   auto& [node, peer] = *found;
+  catch_up_.StopAwaiting(node);
   peer.outbound.reset();
   peer.status = {.last_answer = peer.status.last_answer};
   peer.next_attempt = now_ + peer.backoff;

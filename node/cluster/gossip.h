@@ -18,12 +18,14 @@
 #include "common/base/pinned.h"
 #include "common/base/result.h"
 #include "common/net/address.h"
+#include "node/cluster/catch_up.h"
 #include "node/cluster/membership.h"
 
 namespace shoal::wire {
 class BusMessage;
 class Hello;
 class Meet;
+class Offer;
 class Welcome;
 }  // namespace shoal::wire
 
@@ -48,6 +50,7 @@ struct Outbox {
   };
 
   std::vector<Dial> dials;
+  std::vector<LinkId> opened;  // The other end has proved to be a member.
   std::vector<Send> sends;
   std::vector<LinkId> closes;
   std::vector<MeetingEnded> meetings;
@@ -65,6 +68,8 @@ class Gossip : Pinned {
   static constexpr Milliseconds kTickPeriod{100};
   // Links that have yet to say who they are. The oldest makes way.
   static constexpr size_t kStrangerLimit = 4096;
+  // Nodes, shards and slot runs that are held for the MEETs under way.
+  static constexpr size_t kReservedEntryLimit = size_t{1} << 18;
 
   enum class Patience : uint8_t { kOneAttempt, kUntilTimeout };
 
@@ -81,7 +86,9 @@ class Gossip : Pinned {
   // Every kTickPeriod, and whenever the membership has been stored.
   void Tick(SteadyTime now);
 
-  MeetingId Meet(net::Endpoint bus_address, Patience patience, SteadyTime now);
+  // A node that needs an address takes `own_ip` or, if that is empty, the one that it dials from.
+  MeetingId Meet(net::Endpoint bus_address, Patience patience, SteadyTime now,
+                 std::string own_ip = "");
 
   // An event for a link that the outbox has closed is harmless.
   LinkId OnAccepted(std::string remote_ip, Access access, SteadyTime now);
@@ -92,15 +99,18 @@ class Gossip : Pinned {
   Outbox TakeOutbox() { return std::exchange(outbox_, {}); }
 
   PeerStatus StatusOf(const NodeId& node) const;
+  bool is_caught_up() const { return catch_up_.done(); }
   const Traffic& traffic() const { return traffic_; }
 
  private:
   struct Link {
     enum class Stage : uint8_t {
       kDialling,
-      kGreeting,   // Dialled, and waits to be welcomed.
+      kGreeting,   // Dialled, and waits for a welcome or, to a MEET, an offer.
+      kConfirmed,  // Has taken the offer, and waits to be welcomed.
       kStranger,   // Accepted, and waits to be greeted.
-      kAdmitting,  // Asked to meet. The welcome waits for the state file.
+      kOffered,    // Asked to meet, and waits for the offer to be taken.
+      kAdmitting,  // The welcome waits for the state file.
       kMet,        // Has been welcomed, and is for the other side to close.
       kOpen,
     };
@@ -111,6 +121,8 @@ class Gossip : Pinned {
     net::Endpoint remote;  // Without a port, if it was accepted.
     std::optional<NodeId> peer;
     std::optional<MeetingId> meeting;
+    std::optional<Topology> reserved;  // The other side of a MEET that is agreed but not recorded.
+    Membership::Introduction introduction;
     Membership::Revision admitted_at = 0;
     std::optional<uint64_t> digest_sent;  // Of the last topology that went on this link.
   };
@@ -125,6 +137,7 @@ class Gossip : Pinned {
 
   struct Meeting {
     net::Endpoint address;
+    std::string own_ip;
     SteadyTime retries_end;
     std::optional<SteadyTime> next_attempt;  // None while one is under way.
   };
@@ -146,16 +159,24 @@ class Gossip : Pinned {
   void Greet(Link& link);
   Status OnGreeting(Link& link, const wire::BusMessage& message);
   Status OnHello(Link& link, const wire::Hello& hello);
-  Status OnMeet(Link& link, const wire::Meet& meet);
   void Welcome(Link& link);
   void Refuse(const Link& link, const std::string& reason);
   Status OnAnswer(Link& link, const wire::BusMessage& message);
   Status OnWelcome(Link& link, const wire::Welcome& welcome);
+
+  // gossip_meeting.cpp: how strangers come to be members.
+  void AskToMeet(const Link& link, const Meeting& meeting);
+  Status OnMeet(Link& link, const wire::Meet& meet);
+  Status OnOffer(Link& link, const wire::Offer& offer);
+  Status OnConfirm(Link& link);
+  Status Reserve(Link& link, Topology theirs);
+  Status RefuseMeet(const Link& link, const Error& cause);
   Status OnMet(Link& link, const wire::Welcome& welcome);
   void EndMeeting(Link& link, Status outcome);
 
   Membership& membership_;
   const Milliseconds& node_timeout_;
+  CatchUp catch_up_;
   SteadyTime now_;
   std::map<LinkId, Link> links_;
   std::map<NodeId, Peer> peers_;

@@ -1,12 +1,15 @@
 #include "node/cluster/membership.h"
 
+#include <algorithm>
 #include <utility>
+
+#include "common/net/address.h"
 
 namespace shoal::cluster {
 namespace {
 
-void FillInIp(NodeRecord& record, const std::string& ip) {
-  if (!record.address.ip.empty()) return;
+void SetIp(NodeRecord& record, const std::string& ip) {
+  if (record.address.ip == ip) return;
   record.address.ip = ip;
   ++record.revision;
 }
@@ -44,24 +47,32 @@ Status Membership::Learn(const Topology& theirs) {
   return Adopt(std::move(next), Origin::kElsewhere);
 }
 
-Status Membership::Admit(const Topology& theirs, const NodeId& sender, const std::string& sender_ip,
-                         const std::string& own_ip) {
+Status Membership::CheckAdmissible(const Topology& theirs, const NodeId& sender) const {
   if (sender == myself_)
     return Fail("both ends have one id: the same node, or a copied state file");
   if (!theirs.nodes.contains(sender)) return Fail("the sender is not in its own topology");
-  if (Status joinable = current_.CheckJoinable(theirs); !joinable) return joinable;
+  return current_.CheckJoinable(theirs);
+}
+
+Status Membership::Admit(const Topology& theirs, const Introduction& introduction) {
+  const auto& [sender, sender_ip, sender_has_moved, dialled_ip] = introduction;
+  if (Status admissible = CheckAdmissible(theirs, sender); !admissible) return admissible;
 
   Topology next = current_;
   const bool are_acquainted = theirs.cluster_id == next.cluster_id || next.nodes.contains(sender) ||
                               theirs.nodes.contains(myself_);
   are_acquainted ? next.Merge(theirs) : next.Join(theirs);
-  FillInIp(next.nodes.at(sender), sender_ip);
-  FillInIp(next.nodes.at(myself_), own_ip);
+  NodeRecord& record = next.nodes.at(sender);
+  if (record.address.ip.empty() || sender_has_moved) SetIp(record, sender_ip);
+  // A neighbour that dials loopback must not take the node away from the other hosts.
+  const bool would_hide = net::IsLoopback(dialled_ip) && !own_ip().empty() &&
+                          !net::IsLoopback(own_ip()) && !has_moved();
+  if (address_.ip.empty() && !would_hide) SetIp(next.nodes.at(myself_), dialled_ip);
   return Adopt(std::move(next), Origin::kHere);
 }
 
 Status Membership::Enter(const Topology& joined) {
-  // This node may have joined another cluster since it asked.
+  // This node may have heard of more nodes since it confirmed.
   if (Status joinable = current_.CheckJoinable(joined); !joinable) return joinable;
   Topology next = current_;
   next.Merge(joined);
@@ -93,7 +104,9 @@ void Membership::Claim(const SlotSet& slots, std::optional<ShardId> shard) {
 
 Status Membership::Adopt(Topology next, Origin origin) {
   // More would make a state file that cannot be read again.
-  if (next.nodes.size() > kNodeLimit) return Fail("a cluster has at most {} nodes", kNodeLimit);
+  if (std::max(next.nodes.size(), next.shards.size()) > kNodeLimit) {
+    return Fail("a cluster has at most {} nodes", kNodeLimit);
+  }
 
   // The node has the last word on its own address, whatever a peer or an old file says.
   NodeRecord& own = next.nodes.at(myself_);

@@ -19,12 +19,21 @@ class Membership {
   // Counts the changes to the topology since the start.
   using Revision = uint64_t;
 
+  // What a MEET says of its two ends.
+  struct Introduction {
+    NodeId sender;
+    std::string sender_ip;  // Counts only if the sender has none, or has moved.
+    bool sender_has_moved = false;
+    std::string dialled_ip;
+  };
+
   // The address is the one that the node's settings give. With an empty IP it keeps the one that
   // it has learnt.
   Membership(SavedState saved, NodeAddress address);
 
   const NodeId& myself() const { return myself_; }
   const ShardId& own_shard() const { return current_.nodes.at(myself_).shard; }
+  const std::string& own_ip() const { return current_.nodes.at(myself_).address.ip; }
   const Topology& current() const { return current_; }
   const Topology& stored() const { return stored_; }
   uint64_t stored_digest() const { return stored_digest_; }
@@ -34,15 +43,18 @@ class Membership {
   // Of the latest stored change that began here, and that peers can learn from nobody else.
   Revision news_revision() const { return stored_news_revision_; }
 
+  // The node does not listen on the IP that it has learnt, so any MEET may replace that.
+  void NoteMove() { former_ip_ = own_ip(); }
+  bool has_moved() const { return former_ip_ == own_ip(); }
+
   Status AddSlots(const SlotSet& slots);
   Status DeleteSlots(const SlotSet& slots);
 
   // From a member.
   Status Learn(const Topology& theirs);
-  // From a node that asks to meet. The two addresses are those of the connection, and fill in what
-  // either node does not know of itself.
-  Status Admit(const Topology& theirs, const NodeId& sender, const std::string& sender_ip,
-               const std::string& own_ip);
+  // From a node that asks to meet. The IP that it dialled replaces one that this node has learnt.
+  Status Admit(const Topology& theirs, const Introduction& introduction);
+  Status CheckAdmissible(const Topology& theirs, const NodeId& sender) const;
   // From the node that has admitted this one.
   Status Enter(const Topology& joined);
 
@@ -64,6 +76,7 @@ class Membership {
 
   NodeId myself_;
   NodeAddress address_;
+  std::optional<std::string> former_ip_;
   Topology current_;
   Revision revision_ = 0;
   Revision news_revision_ = 0;

@@ -15,10 +15,15 @@ class Router final : public SlotRouter {
   // After each change of the topology.
   void Refresh();
 
+  // The cluster counts as down while this is false.
+  void set_caught_up(bool caught_up) { caught_up_ = caught_up; }
+  bool is_caught_up() const { return caught_up_; }
+
   Status Admit(const Keys& keys) const override;
 
   // Whether the cluster's state is "ok".
   bool IsUp() const {
+    if (!caught_up_) return false;
     return settings_.requires_full_coverage ? covered_count_ == kSlotCount : covered_count_ > 0;
   }
   size_t covered_count() const { return covered_count_; }
@@ -31,6 +36,7 @@ class Router final : public SlotRouter {
   SlotSet own_;
   SlotSet covered_;
   size_t covered_count_ = 0;
+  bool caught_up_ = true;
 };
 
 }  // namespace shoal::cluster

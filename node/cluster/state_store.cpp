@@ -32,7 +32,12 @@ Result<SavedState> StateStore::Open(const NodeAddress& address) {
 
   const auto file = ReadFile(path_, kFileSizeLimit);
   if (!file) return file.error();
-  if (file->empty()) return Create(address);
+  if (file->empty()) {
+    return Fail(
+        "{} is empty, so the node's identity and slots are unknown. Restore it from a backup or, "
+        "to start as a new node, remove it",
+        Quoted(path_));
+  }
   auto state = DecodeStateFile(*file);
   if (state) return state;
   const bool is_of_redis = file->find("vars currentEpoch") != std::string::npos;

@@ -56,7 +56,7 @@ void Topology::Merge(const Topology& other) {
 }
 
 Status Topology::CheckJoinable(const Topology& other) const {
-  if (cluster_id == other.cluster_id || is_lone() || other.is_lone()) return {};
+  if (cluster_id == other.cluster_id) return {};
   const SlotSet contested =
       SlotMap::Combine(slots, other.slots, [&](const SlotClaim& ours, const SlotClaim& theirs) {
         // Views that know each other's owner are of one cluster, whose ids have yet to agree.
@@ -65,16 +65,18 @@ Status Topology::CheckJoinable(const Topology& other) const {
         return are_strangers ? ours : SlotClaim();
       }).Owned();
   if (contested.empty()) return {};
-  return Fail("the nodes belong to two different clusters, which both serve {}",
-              Counted(contested.size(), "slot"));
+  return Fail(
+      "the nodes belong to two different clusters, which both serve {}; one would lose its keys, "
+      "so free them on one side first, with CLUSTER DELSLOTS",
+      Counted(contested.size(), "slot"));
 }
 
 void Topology::Join(const Topology& other) {
-  const auto choose = [&](const SlotClaim& ours, const SlotClaim& theirs) {
-    const auto rank = [](const SlotClaim& claim, const Topology& side) {
-      return std::tuple(claim.shard.has_value(), !side.is_lone(), claim);
+  const auto choose = [](const SlotClaim& ours, const SlotClaim& theirs) {
+    const auto rank = [](const SlotClaim& claim) {
+      return std::pair(claim.shard.has_value(), claim);
     };
-    const SlotClaim& kept = rank(ours, *this) < rank(theirs, other) ? theirs : ours;
+    const SlotClaim& kept = rank(ours) < rank(theirs) ? theirs : ours;
     const SlotClaim& greater = std::max(ours, theirs);
     return kept.shard == greater.shard ? greater : SlotClaim{Next(greater.version), kept.shard};
   };

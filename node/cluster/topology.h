@@ -50,6 +50,7 @@ struct Topology {
                              const NodeAddress& address);
 
   bool is_lone() const { return nodes.size() == 1; }
+  size_t entry_count() const { return nodes.size() + shards.size() + slots.runs().size(); }
   Epoch HighestEpoch() const;
 
   struct ShardSlots {
@@ -61,12 +62,12 @@ struct Topology {
   // With another view of the same cluster.
   void Merge(const Topology& other);
 
-  // Fails if the two are separate clusters of several nodes that both serve some slot: joining
+  // Fails if the two are separate clusters, even of one node, that both serve some slot: joining
   // those would cost one of them its keys.
   Status CheckJoinable(const Topology& other) const;
 
-  // With a separate cluster, whose versions mean nothing here. Each side keeps the slots that it
-  // owns, and a lone node yields those that both claim. The result wins a Merge with either side.
+  // With a separate cluster that is joinable, and whose versions mean nothing here. Each side keeps
+  // the slots that it owns. The result wins a Merge with either side.
   void Join(const Topology& other);
 
   bool operator==(const Topology&) const = default;

@@ -132,9 +132,82 @@ TEST_F(Scenario, AMeetBetweenTwoWorkingClustersIsRefused) {
   EXPECT_EQ(sim.failed_meetings(),
             std::vector<std::string>{
                 "cannot meet the node whose bus is at 10.0.0.2:3: refused: the "
-                "nodes belong to two different clusters, which both serve 200 slots"});
+                "nodes belong to two different clusters, which both serve 200 slots; one would "
+                "lose its keys, so free them on one side first, with CLUSTER DELSLOTS"});
   EXPECT_EQ(sim.TopologyOf(0).nodes.size(), 2);
   EXPECT_EQ(sim.TopologyOf(2).nodes.size(), 2);
+}
+
+TEST_F(Scenario, ALoneNodeCannotMeetAnyoneWhoServesOneOfItsSlots) {
+  Form(sim, {0, 1});
+  for (const Host lone : {2, 3}) ASSERT_TRUE(sim.AddSlots(lone, Slots(199, 299)));
+  sim.RunFor(Seconds(1));
+  sim.Meet(2, 3);
+  sim.Meet(2, 0);
+  sim.Meet(1, 3);
+  sim.RunFor(kSettlingTime);
+  EXPECT_EQ(sim.failed_meetings().size(), 3);
+  EXPECT_EQ(sim.TopologyOf(0).nodes.size(), 2);
+  for (const Host lone : {2, 3}) {
+    EXPECT_TRUE(sim.TopologyOf(lone).is_lone());
+    EXPECT_EQ(SlotsOf(sim, lone), "199-299");
+  }
+}
+
+TEST_F(Scenario, AMeetRespectsSlotsThatAreServedButNotYetStored) {
+  sim.FailDisk(0);
+  for (const Host host : {0, 1}) ASSERT_TRUE(sim.AddSlots(host, Slots(0, 9)));
+  sim.RunFor(Seconds(1));
+  sim.Meet(0, 1);
+  sim.RunFor(kSettlingTime);
+  for (const Host host : {0, 1}) EXPECT_TRUE(sim.TopologyOf(host).is_lone());
+}
+
+TEST_F(Scenario, AMeetThatGetsNoAnswerHoldsUpNoOther) {
+  sim.Cut(0, 1);
+  sim.Meet(0, 1);
+  sim.Meet(0, 2);
+  sim.RunFor(Simulation::kNodeTimeout - cluster::Gossip::kTickPeriod);
+  EXPECT_EQ(sim.TopologyOf(0).nodes.size(), 2);
+}
+
+TEST_F(Scenario, OnlyANodeWithoutPeersIsCaughtUpAtItsStart) {
+  Form(sim, {0, 1});
+  for (const Host host : {0, 2}) {
+    sim.Crash(host);
+    sim.Restart(host);
+  }
+  EXPECT_FALSE(sim.GossipOf(0).is_caught_up());
+  EXPECT_TRUE(sim.GossipOf(2).is_caught_up());
+}
+
+TEST_F(Scenario, ARestartedNodeStopsWaitingForPeersThatAreDown) {
+  Form(sim, {0, 1});
+  sim.Crash(0);
+  sim.Crash(1);
+  sim.Restart(0);
+  sim.RunFor(cluster::CatchUp::kTimeout);
+  EXPECT_FALSE(sim.GossipOf(0).is_caught_up());
+  sim.RunFor(cluster::Gossip::kTickPeriod);
+  EXPECT_TRUE(sim.GossipOf(0).is_caught_up());
+}
+
+TEST(Gossip, ARestartedNodeIsCaughtUpOnlyOnceItKnowsWhatItLostThoughAPeerIsAsStale) {
+  ForEachSeed(60, [](Random& random) {
+    Simulation sim(4, random);
+    Form(sim, sim.all());
+    for (const Host host : {0, 1, 3}) sim.Crash(host);
+    ASSERT_TRUE(sim.DeleteSlots(2, Slots(0, 0)));
+    ASSERT_TRUE(sim.AddSlots(2, Slots(0, 0)));
+    sim.RunFor(Seconds(1));
+    sim.Restart(1);
+    sim.Restart(0);
+    for (Milliseconds waited{}; !sim.GossipOf(0).is_caught_up(); ++waited) {
+      ASSERT_LT(waited, cluster::CatchUp::kTimeout);
+      sim.RunFor(Milliseconds(1));
+    }
+    EXPECT_EQ(SlotsOf(sim, 0), "1-99");
+  });
 }
 
 TEST_F(Scenario, AMeetWithItselfOrWithNobodyFails) {
@@ -146,7 +219,7 @@ TEST_F(Scenario, AMeetWithItselfOrWithNobodyFails) {
   EXPECT_TRUE(sim.TopologyOf(0).is_lone());
 }
 
-TEST(Gossip, ALoneNodeThatMeetsTwoClustersAtOnceDoesNotBridgeThem) {
+TEST(Gossip, ALoneNodeThatMeetsTwoClustersAtOnceJoinsOneAndLeavesNoTraceInTheOther) {
   ForEachSeed(60, [](Random& random) {
     Simulation sim(5, random);
     Form(sim, {0, 1});
@@ -155,6 +228,22 @@ TEST(Gossip, ALoneNodeThatMeetsTwoClustersAtOnceDoesNotBridgeThem) {
     sim.RunFor(kSettlingTime);
     EXPECT_FALSE(sim.TopologyOf(0).nodes.contains(sim.MembershipOf(2).myself()));
     EXPECT_FALSE(sim.TopologyOf(2).nodes.contains(sim.MembershipOf(0).myself()));
+    EXPECT_EQ(sim.TopologyOf(0).nodes.size() + sim.TopologyOf(2).nodes.size(), 5);
+    EXPECT_TRUE(sim.Agree({0, 1, 4}) || sim.Agree({2, 3, 4}));
+    EXPECT_EQ(sim.failed_meetings().size(), 1);
+  });
+}
+
+TEST(Gossip, ANodeThatMeetsTwoRivalsAtOnceCostsNeitherItsSlots) {
+  ForEachSeed(60, [](Random& random) {
+    Simulation sim(4, random);
+    if (random.OneIn(2)) Form(sim, {0, 3});
+    for (const Host rival : {1, 2}) ASSERT_TRUE(sim.AddSlots(rival, Slots(500, 599)));
+    sim.RunFor(Seconds(1));
+    for (const Host rival : {1, 2}) random.OneIn(2) ? sim.Meet(0, rival) : sim.Meet(rival, 0);
+    sim.RunFor(kSettlingTime);
+    EXPECT_NE(sim.TopologyOf(1).is_lone(), sim.TopologyOf(2).is_lone());
+    for (const Host rival : {1, 2}) EXPECT_EQ(SlotsOf(sim, rival), "500-599");
   });
 }
 

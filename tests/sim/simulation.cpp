@@ -28,6 +28,7 @@ std::string IpOf(Simulation::Host host) {
 const wire::Topology* TopologyIn(const wire::BusMessage& message) {
   if (message.has_topology()) return &message.topology();
   if (message.has_meet()) return &message.meet().topology();
+  if (message.has_offer()) return &message.offer().topology();
   return message.welcome().has_topology() ? &message.welcome().topology() : nullptr;
 }
 

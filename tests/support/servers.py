@@ -1,7 +1,9 @@
 """Starts and ends real processes, on ports that are free."""
 
+import contextlib
 import os
 import random
+import signal
 import socket
 import subprocess
 import time
@@ -118,6 +120,15 @@ class Server:
     @property
     def log(self):
         return (self.folder / "output").read_text()
+
+    @contextlib.contextmanager
+    def frozen(self):
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            os.waitid(os.P_PID, self.process.pid, os.WSTOPPED)
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
 
     def memory(self, field="VmRSS"):
         """In bytes, as the kernel counts it."""

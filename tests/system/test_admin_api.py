@@ -41,6 +41,7 @@ def test_a_bad_request_is_refused_and_changes_nothing(messages, start_members):
         ("AddSlots", messages.AddSlotsRequest(slots=[{"first": 2, "last": 1}])),
         ("Meet", messages.MeetRequest(ip="localhost", bus_port=1)),
         ("Meet", messages.MeetRequest(ip="127.0.0.1", bus_port=65536)),
+        ("Meet", messages.MeetRequest(ip="127.0.0.1", bus_port=1, own_ip="0.0.0.0")),
     ]:
         code = failure_of(node, method, request.SerializeToString())
         assert code == grpc.StatusCode.INVALID_ARGUMENT

@@ -77,6 +77,20 @@ def test_nodes_learn_the_addresses_that_they_are_bound_to(start_node):
         f"{node.address}@{node.settings['cluster_port']}" for node in nodes}
 
 
+def test_a_node_on_two_networks_meets_from_the_one_that_leads_to_the_peer(other_host, start_node):
+    inside, elsewhere = other_host
+    for address in ("203.0.113.1/24", "203.0.113.2/24"):
+        run(*inside, "ip", "address", "add", address, "dev", "lo", check=True)
+    asker, asked = (start_node(wrapper=inside, cluster_enabled="yes", protected_mode="no", bind=ips)
+                    for ips in (f"{elsewhere} 203.0.113.1", "203.0.113.2"))
+
+    def cluster_command(node, *words):
+        return run(*inside, "redis-cli", "-h", node.host, "-p", node.port, "CLUSTER", *words).stdout
+
+    cluster_command(asker, "MEET", asked.host, asked.port)
+    wait_for(lambda: f" 203.0.113.1:{asker.port}@" in cluster_command(asked, "NODES"))
+
+
 def test_clients_are_given_the_announced_address(start_members):
     [node] = start_members(1, cluster_announce_ip="127.0.0.9", cluster_announce_port=1234,
                            cluster_announce_bus_port=4321)
@@ -101,6 +115,39 @@ def test_a_node_that_comes_back_on_another_port_is_followed(cluster):
     last.start(port=free_port())
     wait_for(lambda: settled(cluster))
     assert first("GET", "foo") == f"MOVED {SLOT_OF_FOO} {last.address}"
+
+
+@pytest.mark.parametrize("mover_asks", [True, False])
+def test_a_node_on_a_new_ip_warns_and_a_meet_mends_it(cluster, mover_asks):
+    first, _, last = cluster
+    last.kill()
+    assert "does not listen" not in last.start().log
+    last.kill()
+    assert "sent to 127.0.0.1, where this node does not listen" in last.start(
+        bind="127.0.0.5").log
+    asker, asked = (last, first) if mover_asks else (first, last)
+    asker("CLUSTER", "MEET", asked.host, asked.port)
+    wait_for(lambda: settled(cluster))
+    assert first("GET", "foo") == f"MOVED {SLOT_OF_FOO} 127.0.0.5:{last.port}"
+
+
+def test_a_restarted_node_takes_no_write_for_a_slot_that_it_lost(start_cluster):
+    first, last = start_cluster(2)
+    last.kill()
+    assert first("CLUSTER", "DELSLOTS", SLOT_OF_FOO) == "OK"
+    assert first("CLUSTER", "ADDSLOTS", SLOT_OF_FOO) == "OK"
+    with first.frozen():
+        assert last.start()("SET", "foo", "v") == "CLUSTERDOWN The cluster is down"
+    wait_for(lambda: last("SET", "foo", "v") == f"MOVED {SLOT_OF_FOO} {first.address}")
+    assert last("DBSIZE") == 0
+
+
+def test_a_restarted_node_serves_in_the_end_though_its_peers_are_down(start_cluster):
+    first, last = start_cluster(2)
+    first.kill()
+    last.kill()
+    last.start()
+    wait_for(lambda: last("SET", "foo", "v") == "OK")
 
 
 def test_slots_are_on_disk_once_acknowledged_and_the_pipeline_keeps_its_order(start_members):
@@ -143,6 +190,14 @@ def test_a_damaged_state_file_stops_the_start_and_stays(start_members):
     assert path.read_bytes() == damaged
 
 
+def test_an_empty_state_file_stops_the_start_and_stays(tmp_path):
+    (tmp_path / "nodes.conf").touch()
+    result = start_on(tmp_path)
+    assert result.returncode == 1
+    assert "'nodes.conf' is empty" in result.stderr and "remove it" in result.stderr
+    assert (tmp_path / "nodes.conf").read_bytes() == b""
+
+
 def test_the_cluster_file_of_redis_is_recognised_and_stays(start_redis):
     redis = start_redis(cluster_enabled="yes")
     redis.stop()
@@ -156,6 +211,27 @@ def test_a_meet_with_another_working_cluster_is_refused(start_cluster):
     ours[0]("CLUSTER", "MEET", theirs[0].host, theirs[0].port)
     wait_for(lambda: "two different clusters" in ours[0].log)
     assert settled(ours) and settled(theirs)
+
+
+def test_a_meet_between_lone_nodes_with_the_same_slots_costs_no_key(start_members):
+    nodes = start_members(2)
+    for node in nodes:
+        node("CLUSTER", "ADDSLOTSRANGE", 0, 16383)
+        node("SET", "foo", node.port)
+    nodes[0]("CLUSTER", "MEET", nodes[1].host, nodes[1].port)
+    for node in nodes:
+        wait_for(lambda: "both serve 16384 slots; one would lose its keys" in node.log)
+        assert (len(layout(node)), node("GET", "foo")) == (1, str(node.port))
+
+
+def test_pipelined_meets_with_two_clusters_leave_no_trace_in_the_second(start_cluster,
+                                                                        start_members):
+    left, right, [lone] = start_cluster(2), start_cluster(2), start_members(1)
+    lone.connect().pipeline([("CLUSTER", "MEET", side[0].host, side[0].port)
+                             for side in (left, right)])
+    wait_for(lambda: "two different clusters" in lone.log)
+    wait_for(lambda: (settled([*left, lone]) and settled(right))
+             or (settled([*right, lone]) and settled(left)))
 
 
 @pytest.mark.parametrize("noise", [b"GET / HTTP/1.1\r\n\r\n", b"\x03\0\0\0\xff\xff\xff", b"\0" * 4,

@@ -59,10 +59,10 @@ TEST(Topology, TheHigherVersionOwnsASlotAndThenTheHigherId) {
   EXPECT_EQ(SlotsOf(merged, 3), "15-29");
 }
 
-TEST(Topology, ALoneNodeTakesNothingFromTheClusterThatItJoinsWhateverItsVersions) {
+TEST(Topology, EachSideOfAJoinKeepsItsSlotsWhateverTheVersions) {
   Topology established = Merged(Lone(5, Slots(0, 99)), Lone(6));
   established.slots.Assign(Slots(100, 199), {Epoch{200}, std::nullopt});
-  Topology lone = Lone(1, Slots(50, 149), 100);
+  Topology lone = Lone(1, Slots(100, 149), 100);
   lone.slots.Assign(Slots(0, 9), {Epoch{101}, std::nullopt});
 
   Topology joined = established;
@@ -77,7 +77,11 @@ TEST(Topology, ALoneNodeTakesNothingFromTheClusterThatItJoinsWhateverItsVersions
 TEST(Topology, TwoClustersThatServeTheSameSlotsCannotBeJoined) {
   const Topology first = Merged(Lone(1, Slots(0, 99)), Lone(2));
   EXPECT_EQ(ErrorOf(first.CheckJoinable(Merged(Lone(3, Slots(99, 199)), Lone(4)))),
-            "the nodes belong to two different clusters, which both serve 1 slot");
+            "the nodes belong to two different clusters, which both serve 1 slot; one would lose "
+            "its keys, so free them on one side first, with CLUSTER DELSLOTS");
+  EXPECT_FALSE(first.CheckJoinable(Lone(3, Slots(99, 199))));
+  EXPECT_FALSE(Lone(3, Slots(99, 199)).CheckJoinable(first));
+  EXPECT_FALSE(Lone(1, Slots(0, 0)).CheckJoinable(Lone(2, Slots(0, 0))));
   EXPECT_EQ(ErrorOf(first.CheckJoinable(Merged(Lone(3, Slots(100, 199)), Lone(4)))), "");
 }
 
