@@ -6,15 +6,16 @@
 #include <cstdio>
 #include <iostream>
 
+#include "common/base/files.h"
 #include "common/base/text.h"
 #include "proto/clusterctl.pb.h"
 
 namespace shoal::ctl {
 namespace {
 
-void Write(std::FILE* stream, std::string_view text) {
-  std::fwrite(text.data(), 1, text.size(), stream);
-  std::fflush(stream);
+bool Write(std::FILE* stream, std::string_view text) {
+  return std::fwrite(text.data(), 1, text.size(), stream) == text.size() &&
+         std::fflush(stream) == 0;
 }
 
 std::string ToJson(const google::protobuf::Message& report) {
@@ -29,7 +30,20 @@ std::string ToJson(const google::protobuf::Message& report) {
 
 }  // namespace
 
-void Console::Tell(std::string_view text) const { Write(json_ ? stderr : stdout, text); }
+void Console::Tell(std::string_view text) const {
+  if (!json_) return Print(text);
+  Write(stderr, text);
+}
+
+void Console::Print(std::string_view text) const {
+  if (!Write(stdout, text) && output_error_.empty()) output_error_ = LastSystemError();
+}
+
+ExitCode Console::Close(ExitCode code) const {
+  if (output_error_.empty()) return code;
+  Write(stderr, fmt::format("clusterctl: cannot write to standard output: {}\n", output_error_));
+  return code == ExitCode::kSuccess ? ExitCode::kOutputLost : code;
+}
 
 Outcome<void> Console::Confirm(std::string_view question) {
   if (isatty(STDIN_FILENO) == 0) {
@@ -45,7 +59,7 @@ Outcome<void> Console::Confirm(std::string_view question) {
 }
 
 void Console::Finish(const google::protobuf::Message& report, std::string_view text) const {
-  Write(stdout, json_ ? ToJson(report) : text);
+  Print(json_ ? ToJson(report) : text);
 }
 
 void Console::Finish(const Failure& failure) const {

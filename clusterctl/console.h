@@ -2,9 +2,11 @@
 // object, and text for people goes to standard error.
 #pragma once
 
+#include <string>
 #include <string_view>
 
 #include "clusterctl/failure.h"
+#include "common/base/pinned.h"
 
 namespace google::protobuf {
 class Message;
@@ -12,7 +14,7 @@ class Message;
 
 namespace shoal::ctl {
 
-class Console {
+class Console : Pinned {
  public:
   explicit Console(bool json) : json_(json) {}
 
@@ -26,8 +28,15 @@ class Console {
   void Finish(const google::protobuf::Message& report, std::string_view text) const;
   void Finish(const Failure& failure) const;
 
+  // To standard output, with or without --json.
+  void Print(std::string_view text) const;
+
+  // Reports output that could not be written, which turns a success into a failure.
+  ExitCode Close(ExitCode code) const;
+
  private:
   bool json_;
+  mutable std::string output_error_;
 };
 
 }  // namespace shoal::ctl

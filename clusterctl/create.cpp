@@ -34,12 +34,28 @@ CreateReport Describe(const std::vector<PlannedShard>& plan) {
   return report;
 }
 
+Outcome<void> Introduce(NodeClient& client, const PlannedShard& first, const PlannedShard& other,
+                        const Access& access) {
+  const Outcome<void> met = client.Meet(other.bus_address, first.bus_address.host);
+  if (met) return {};
+  Failure failure = met.error();
+  // A node that is waiting for a silent bus misses the deadline too, but answers other calls.
+  if (failure.code == ExitCode::kUnreachable && client.Observe()) {
+    failure.message = fmt::format(
+        "{} got no answer from there within {} s (--timeout), so the port may be firewalled",
+        first.node->target.ToString(), std::chrono::duration<double>(access.timeout).count());
+  }
+  return FailWith(failure.code, "while meeting {} at its bus address {}: {}",
+                  other.node->target.ToString(), Printable(other.bus_address.ToString()),
+                  failure.message);
+}
+
 Outcome<void> Carry(const std::vector<PlannedShard>& plan, const Access& access) {
   NodeClient first(plan.front().node->target, access);
   for (const PlannedShard& shard : plan) {
     Outcome<void> step;
     if (shard.needs_slots) step = NodeClient(shard.node->target, access).AddSlots(shard.slots);
-    if (step && shard.needs_meeting) step = first.Meet(shard.bus_address);
+    if (step && shard.needs_meeting) step = Introduce(first, plan.front(), shard, access);
     if (!step) {
       return FailWith(step.error().code,
                       "{}. Once that is mended, the same command finishes the job",

@@ -18,6 +18,7 @@ enum class ExitCode : uint8_t {
   kDenied = 4,
   kRefused = 5,
   kNotConfirmed = 6,
+  kOutputLost = 7,
 };
 
 struct Failure {

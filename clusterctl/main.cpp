@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 #include <algorithm>
 #include <cstdlib>
+#include <sstream>
 #include <string>
 #include <vector>
 
@@ -29,7 +30,8 @@ Exit codes:
   3  a node cannot be reached, or did not answer in time
   4  a node denied access
   5  a node's state does not allow the change
-  6  the change was not confirmed)";
+  6  the change was not confirmed
+  7  the work was done, but standard output could not be written)";
 
 using Verb = Outcome<ExitCode> (*)(const Invocation&);
 
@@ -96,7 +98,8 @@ void Declare(CLI::App& app, Options& options) {
 Outcome<std::string> ReadPassword(const std::string& file) {
   if (file.empty()) {
     for (const char* name : {"SHOAL_PASSWORD", "REDISCLI_AUTH"}) {
-      if (const char* password = std::getenv(name)) return password;
+      const char* password = std::getenv(name);
+      if (password != nullptr && *password != '\0') return password;
     }
     return "";
   }
@@ -144,14 +147,15 @@ ExitCode Main(int argc, char** argv) {
     app.parse(argc, argv);
     outcome = Run(options, console);
   } catch (const CLI::Success& help_or_version) {
-    app.exit(help_or_version);
+    std::ostringstream text;
+    app.exit(help_or_version, text);
+    console.Print(text.str());
   } catch (const CLI::Error& error) {
     outcome = FailWith(ExitCode::kUsage, "{}; see clusterctl --help", error.what());
   }
 
-  if (outcome) return *outcome;
-  console.Finish(outcome.error());
-  return outcome.error().code;
+  if (!outcome) console.Finish(outcome.error());
+  return console.Close(outcome ? *outcome : outcome.error().code);
 }
 
 }  // namespace

@@ -117,9 +117,10 @@ Outcome<void> NodeClient::AddSlots(SlotRange slots) {
   return reply ? Outcome<void>() : reply.error();
 }
 
-Outcome<void> NodeClient::Meet(const net::Endpoint& bus_address) {
+Outcome<void> NodeClient::Meet(const net::Endpoint& bus_address, const std::string& own_ip) {
   admin::MeetRequest request;
   request.set_ip(bus_address.host);
+  request.set_own_ip(own_ip);
   request.set_bus_port(bus_address.port);
   const auto reply = channel_->Call(&Stub::Meet, request);
   return reply ? Outcome<void>() : reply.error();

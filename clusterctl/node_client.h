@@ -23,7 +23,8 @@ class NodeClient : Pinned {
   // Fails for a node that is not in cluster mode.
   Outcome<Observation> Observe();
   Outcome<void> AddSlots(SlotRange slots);
-  Outcome<void> Meet(const net::Endpoint& bus_address);
+  // The node takes `own_ip` as its address if it has none.
+  Outcome<void> Meet(const net::Endpoint& bus_address, const std::string& own_ip);
 
  private:
   class Channel;

@@ -12,7 +12,7 @@ namespace shoal::ctl {
 struct Invocation {
   std::vector<Target> nodes;  // At least one.
   Access access;
-  Console console;
+  const Console& console;
   bool confirmed = false;
   bool dry_run = false;
 };

@@ -20,6 +20,8 @@ def test_requirepass_guards_resp_and_grpc(start_members, tmp_path):
                       "--password-file", tmp_path / "password").returncode == 0
     for name in ("SHOAL_PASSWORD", "REDISCLI_AUTH"):
         assert clusterctl("check", node.address, env={name: "sésame ouvre"}).returncode == 0
+    assert clusterctl("check", node.address,
+                      env={"SHOAL_PASSWORD": "", "REDISCLI_AUTH": "sésame ouvre"}).returncode == 0
     assert "ouvre" not in node.log
 
 

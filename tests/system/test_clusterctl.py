@@ -6,7 +6,7 @@ import socket
 
 import pytest
 
-from support.servers import ADMIN_OFFSET, clusterctl, free_port
+from support.servers import ADMIN_OFFSET, BIN, clusterctl, free_port, run
 
 
 def addresses(nodes):
@@ -87,6 +87,33 @@ def test_create_names_a_bus_that_cannot_be_reached(start_members):
     result = clusterctl("create", *addresses(nodes), "--yes")
     assert result.returncode == 5
     assert f"bus is at 127.0.0.1:{nowhere}: Connection refused" in result.stderr
+
+
+def test_create_blames_the_node_whose_bus_is_silent(start_members):
+    silent = free_port()
+    nodes = start_members(1) + start_members(1, cluster_announce_bus_port=silent)
+    with socket.create_server(("127.0.0.1", silent)):
+        result = clusterctl("create", *addresses(nodes), "--yes", "--timeout", 2)
+    assert result.returncode == 3
+    assert (f"while meeting {nodes[1].address} at its bus address 127.0.0.1:{silent}: "
+            f"{nodes[0].address} got no answer from there") in result.stderr
+
+
+def test_create_gives_each_node_the_address_that_it_was_named_by(start_members):
+    nodes = start_members(2, bind="127.0.0.2 127.0.0.3")
+    named = [f"127.0.0.3:{node.port}" for node in nodes]
+    report = json.loads(clusterctl("create", *named, "--yes", "--json").stdout)
+    assert [node["address"] for node in report["cluster"]["nodes"]] == named
+
+
+@pytest.mark.parametrize("verb, flags, code", [
+    ("status", [], 7), ("status", ["--json"], 7), ("status", ["--help"], 7), ("check", [], 1)])
+def test_output_that_cannot_be_written_is_a_failure(start_members, verb, flags, code):
+    [node] = start_members(1)
+    result = run("sh", "-c", '"$@" >/dev/full', "sh", BIN / "clusterctl", verb, node.address,
+                 *flags)
+    assert result.returncode == code
+    assert "cannot write to standard output: No space left on device" in result.stderr
 
 
 def test_a_node_with_its_own_admin_port_is_named_once(start_members):
