@@ -11,6 +11,7 @@
 #include "common/base/log.h"
 #include "common/base/version.h"
 #include "common/config/directives.h"
+#include "node/admin/library_logs.h"
 #include "node/node.h"
 
 namespace shoal {
@@ -60,6 +61,7 @@ Status Serve(NodeSettings& settings, CommandLine command_line) {
   std::string config_file = ConfigFileOf(command_line);
   config::Process process;
   if (Status started = process.Start(settings.process); !started) return started;
+  CaptureLibraryLogs();
 
   Log(LogLevel::kNotice, "Shoal {} is starting", ShoalVersion());
   for (const std::string& warning : settings.all.Warnings()) Log(LogLevel::kWarning, "{}", warning);

@@ -8,6 +8,7 @@
 #include <future>
 
 #include "common/net/grpc_conventions.h"
+#include "node/admin/lent_sockets.h"
 #include "node/admin/node_admin.h"
 #include "proto/node_admin.grpc.pb.h"
 
@@ -18,6 +19,13 @@ namespace {
 constexpr int kThreadLimit = 32;
 constexpr int kRequestSizeLimit = 1 << 20;
 constexpr Milliseconds kCancellationCheckPause{50};
+
+constexpr size_t kConnectionLimit = 256;
+constexpr Milliseconds kIdleLimit{10'000};
+// A host that protected mode bars gets only what it takes to be told why.
+constexpr size_t kBarredConnectionLimit = 8;
+constexpr Milliseconds kBarredLifetime{2000};
+constexpr Milliseconds kBarredReviewPause{250};
 
 struct Caller {
   bool on_this_host = false;
@@ -71,9 +79,16 @@ class AdminServer::Service final : public admin::NodeAdmin::Service, Pinned {
         grpc::InsecureServerCredentials());
     builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(kThreadLimit));
     builder.SetMaxReceiveMessageSize(kRequestSizeLimit);
+    builder.AddChannelArgument(GRPC_ARG_MAX_CONNECTION_IDLE_MS,
+                               static_cast<int>(kIdleLimit.count()));
     builder.RegisterService(this);
     server_ = builder.BuildAndStart();
-    return server_ ? Status() : Fail("gRPC did not start");
+    if (!server_) return Fail("gRPC did not start");
+    surroundings_.loop.Repeat([this] {
+      barred_.EndThoseFromBefore(std::chrono::steady_clock::now() - kBarredLifetime);
+      return kBarredReviewPause;
+    });
+    return {};
   }
 
   grpc::Status GetStatus(grpc::ServerContext* context, const admin::GetStatusRequest* request,
@@ -93,6 +108,8 @@ class AdminServer::Service final : public admin::NodeAdmin::Service, Pinned {
 
  private:
   void Adopt(net::Accepted accepted) {
+    LentSockets& sockets = surroundings_.policy.Admits(accepted) ? admitted_ : barred_;
+    sockets.Add(accepted.socket, std::chrono::steady_clock::now());
     grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters parameters;
     parameters.fd = accepted.socket.Release();
     acceptor_->HandleNewConnection(&parameters);
@@ -138,6 +155,8 @@ class AdminServer::Service final : public admin::NodeAdmin::Service, Pinned {
   Surroundings surroundings_;
   NodeAdmin admin_;
   net::Listener listener_;
+  LentSockets admitted_{kConnectionLimit};
+  LentSockets barred_{kBarredConnectionLimit};
   std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> acceptor_;
   std::unique_ptr<grpc::Server> server_;
 };
