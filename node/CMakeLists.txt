@@ -51,5 +51,5 @@ if(NOT SHOAL_SANITIZE)
 endif()
 
 shoal_program(shoal-node
-  SOURCES main.cpp node.cpp redis_only_settings.cpp
+  SOURCES main.cpp node.cpp redis_only_settings.cpp redis_only_types.cpp start_checks.cpp
   USES node_admin node_commands node_net)

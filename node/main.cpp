@@ -8,11 +8,13 @@
 #include <string_view>
 #include <vector>
 
+#include "common/base/files.h"
 #include "common/base/log.h"
 #include "common/base/version.h"
 #include "common/config/directives.h"
 #include "node/admin/library_logs.h"
 #include "node/node.h"
+#include "node/start_checks.h"
 
 namespace shoal {
 namespace {
@@ -38,7 +40,14 @@ Settings:
 
 Status Load(NodeSettings& settings, CommandLine command_line) {
   const auto directives = config::ReadDirectives(command_line);
-  return directives ? settings.all.Load(*directives) : directives.error();
+  const Status loaded = directives ? settings.all.Load(*directives) : directives.error();
+  return loaded ? CheckStartable(settings) : loaded;
+}
+
+Status Print(std::string_view text) {
+  std::fwrite(text.data(), 1, text.size(), stdout);
+  if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return {};
+  return Fail("cannot write to standard output: {}", LastSystemError());
 }
 
 Status CheckConfig(NodeSettings& settings, CommandLine command_line) {
@@ -46,8 +55,7 @@ Status CheckConfig(NodeSettings& settings, CommandLine command_line) {
   for (const std::string& warning : settings.all.Warnings()) {
     fmt::print(stderr, "shoal-node: warning: {}\n", warning);
   }
-  fmt::print("{}", settings.all.DescribeChanges());
-  return {};
+  return Print(settings.all.DescribeChanges());
 }
 
 std::string ConfigFileOf(CommandLine command_line) {
@@ -83,12 +91,10 @@ Status Main(CommandLine command_line) {
   NodeSettings settings;
   const std::string_view first = command_line.empty() ? "" : command_line.front();
   if (first == "--help" || first == "-h") {
-    fmt::print("{}{}", kUsage, settings.all.Help());
-    return {};
+    return Print(fmt::format("{}{}", kUsage, settings.all.Help()));
   }
   if (first == "--version" || first == "-v") {
-    fmt::print("shoal-node {} (speaks Redis {})\n", ShoalVersion(), kRedisVersion);
-    return {};
+    return Print(fmt::format("shoal-node {} (speaks Redis {})\n", ShoalVersion(), kRedisVersion));
   }
   if (first == "--check-config") return CheckConfig(settings, command_line.subspan(1));
   return Serve(settings, command_line);

@@ -4,6 +4,7 @@
 #include <initializer_list>
 
 #include "common/base/text.h"
+#include "node/redis_only_types.h"
 
 namespace shoal {
 namespace {
@@ -57,12 +58,12 @@ void IgnorePersistence(Settings& settings) {
              {"aof-rewrite-incremental-fsync", YesNo(), "yes"},
              {"aof-timestamp-enabled", YesNo(), "no"},
              {"aof-use-rdb-preamble", YesNo(), "yes"},
-             {"appenddirname", Text(), "appendonlydir"},
-             {"appendfilename", Text(), "appendonly.aof"},
+             {"appenddirname", FileName(), "appendonlydir"},
+             {"appendfilename", FileName(), "appendonly.aof"},
              {"appendfsync", OneOf({"everysec", "always", "no"}), "everysec"},
              {"auto-aof-rewrite-min-size", Bytes(), "64mb"},
              {"auto-aof-rewrite-percentage", Integer(), "100"},
-             {"dbfilename", Text(), "dump.rdb"},
+             {"dbfilename", FileName(), "dump.rdb"},
              {"no-appendfsync-on-rewrite", YesNo(), "no"},
              {"rdb-del-sync-files", YesNo(), "no"},
              {"rdb-save-incremental-fsync", YesNo(), "yes"},
@@ -70,8 +71,8 @@ void IgnorePersistence(Settings& settings) {
              {"rdbcompression", YesNo(), "yes"},
              {"sanitize-dump-payload", OneOf({"no", "yes", "clients"}), "no"},
              {"save", SavePoints(), ""},
-             {"shutdown-on-sigint", WordList(), "default"},
-             {"shutdown-on-sigterm", WordList(), "default"},
+             {"shutdown-on-sigint", ShutdownFlags(), "default"},
+             {"shutdown-on-sigterm", ShutdownFlags(), "default"},
              {"stop-writes-on-bgsave-error", YesNo(), "yes"},
          });
 }
@@ -132,7 +133,7 @@ void IgnoreMemoryControl(Settings& settings) {
              {"lfu-decay-time", Integer(), "1"},
              {"lfu-log-factor", Integer(), "10"},
              {"maxmemory", Bytes(), "0"},
-             {"maxmemory-clients", Text(), "0"},
+             {"maxmemory-clients", BytesOrPercent(), "0"},
              {"maxmemory-eviction-tenacity", Integer(kPercent), "10"},
              {"maxmemory-policy",
               OneOf({"volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl",
@@ -170,8 +171,8 @@ void IgnoreOtherFeatures(Settings& settings) {
              {"enable-module-command", permission, "no"},
              {"latency-monitor-threshold", Integer(kAnyCount), "0"},
              {"latency-tracking", YesNo(), "yes"},
-             {"latency-tracking-info-percentiles", WordList(), "50 99 99.9"},
-             {"notify-keyspace-events", Text(), ""},
+             {"latency-tracking-info-percentiles", Percentiles(), "50 99 99.9"},
+             {"notify-keyspace-events", EventClasses(), ""},
              {"slowlog-log-slower-than", Integer({-1, kInt64Max}), "10000"},
              {"slowlog-max-len", Integer(kAnyCount), "128"},
              {"tracking-table-max-keys", Integer(kAnyCount), "1000000"},
@@ -179,7 +180,7 @@ void IgnoreOtherFeatures(Settings& settings) {
   Ignore(
       settings, "Shoal gives clients the IP addresses of nodes, not host names.",
       {
-          {"cluster-announce-hostname", Text(), ""},
+          {"cluster-announce-hostname", HostNameOrEmpty(), ""},
           {"cluster-announce-human-nodename", Text(), ""},
           {"cluster-preferred-endpoint-type", OneOf({"ip", "hostname", "unknown-endpoint"}), "ip"},
       });
@@ -200,7 +201,7 @@ void IgnoreOtherFeatures(Settings& settings) {
              {"tls-key-file", Text(), ""},
              {"tls-key-file-pass", Secret(), ""},
              {"tls-prefer-server-ciphers", YesNo(), "no"},
-             {"tls-protocols", Text(), ""},
+             {"tls-protocols", TlsVersions(), ""},
              {"tls-session-cache-size", Integer(), "20480"},
              {"tls-session-cache-timeout", Integer(), "300"},
              {"tls-session-caching", YesNo(), "yes"},
@@ -231,7 +232,7 @@ void IgnoreInternals(Settings& settings) {
              {"lua-replicate-commands", YesNo(), "yes"},
              {"max-new-connections-per-cycle", Integer(), "10"},
              {"oom-score-adj", OneOf({"no", "yes", "relative", "absolute"}), "no"},
-             {"oom-score-adj-values", WordList(), "0 200 800"},
+             {"oom-score-adj-values", OomScores(), "0 200 800"},
              {"proc-title-template", Text(), "{title} {listen-addr} {server-mode}"},
              {"server-cpulist", Text(), "", "server_cpulist"},
              {"set-proc-title", YesNo(), "yes"},

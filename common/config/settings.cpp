@@ -54,14 +54,7 @@ Status Settings::Load(std::span<const Directive> directives) {
 
 Status Settings::Load(const Directive& directive) {
   Declared* declared = Find(directive.name);
-  if (declared == nullptr) {
-    std::vector<std::string_view> names{"include"};
-    for (const auto& [name, unused] : by_any_name_) names.push_back(name);
-    // What follows an '=' is a value, and may be a password.
-    const std::string name = directive.name.substr(0, directive.name.find('='));
-    if (Find(name) != nullptr) return Fail("{}: the value follows after a space, not '='", name);
-    return Fail("unknown setting {}; the nearest is '{}'", Quoted(name), Nearest(name, names));
-  }
+  if (declared == nullptr) return Unknown(directive.name);
 
   const SettingType& type = declared->setting.type;
   Status status;
@@ -81,7 +74,31 @@ Status Settings::Load(const Directive& directive) {
     return Fail("{}: {} (it takes {})", directive.name, status.error().message, type.description);
   }
   declared->loaded = true;
+  declared->origin = directive.origin;
   return {};
+}
+
+// A value may have run into the name, and may be a password, so only the name is repeated.
+Error Settings::Unknown(std::string_view word) const {
+  const std::string_view name =
+      word.substr(0, word.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-_"));
+  if (name.empty()) return Fail("a setting's name cannot start with {}", Quoted(word.substr(0, 1)));
+  if (by_any_name_.contains(name) || name == "include") {
+    const std::string_view rest = word.substr(name.size());
+    if (rest.starts_with('=') || rest.starts_with(':')) {
+      return Fail("{}: the value follows after a space, not '{}'", name, rest.front());
+    }
+    return Fail("{}: the value follows after a plain space, and another character is there", name);
+  }
+
+  std::vector<std::string_view> names{"include"};
+  for (const auto& [known, declared] : by_any_name_) {
+    if (declared->setting.type.secret && name.starts_with(known)) {
+      return Fail("unknown setting that starts with '{}'; is a space missing after that?", known);
+    }
+    names.push_back(known);
+  }
+  return Fail("unknown setting {}; the nearest is '{}'", Quoted(name), Nearest(name, names));
 }
 
 std::vector<std::string> Settings::Warnings() const {

@@ -45,6 +45,9 @@ class Settings : Pinned {
   // Stops at the first directive that is wrong, and says where it stands and why.
   Status Load(std::span<const Directive> directives);
 
+  // Where the setting was last loaded from, as in Load's errors; empty if it was not.
+  const std::string& OriginOf(std::string_view name) const { return declared_.at(name).origin; }
+
   // One line for each reason why a setting that was loaded is ignored.
   std::vector<std::string> Warnings() const;
 
@@ -65,11 +68,13 @@ class Settings : Pinned {
     std::string first_value;  // The default, as CONFIG GET shows it.
     bool loaded = false;
     std::function<Status()> apply;
+    std::string origin;
   };
 
   static Status Assign(Declared& declared, Words words);
   static Status AssignText(Declared& declared, std::string_view text);
   Status Load(const Directive& directive);
+  Error Unknown(std::string_view word) const;
   Result<std::vector<Declared*>> FindChangeable(std::span<const Pair> pairs);
   Declared* Find(std::string_view name);
 

@@ -71,7 +71,9 @@ bool IsWildcard(std::string_view ip) {
 }
 
 bool IsHostName(std::string_view text) {
-  return !text.empty() && text.size() <= kLongestHostName &&
+  if (text.ends_with('.')) text.remove_suffix(1);
+  const std::string_view last_label = text.substr(text.rfind('.') + 1);
+  return !std::ranges::all_of(last_label, IsDigit) && text.size() <= kLongestHostName &&
          std::ranges::all_of(text, [](char letter) {
            const char lower = LowerCase(letter);
            return (lower >= 'a' && lower <= 'z') || IsDigit(letter) || letter == '.' ||

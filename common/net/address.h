@@ -38,7 +38,8 @@ bool IsLoopback(std::string_view ip);
 // 0.0.0.0 or ::
 bool IsWildcard(std::string_view ip);
 
-// Letters, digits, dots, hyphens and underscores, 255 at most.
+// Letters, digits, dots, hyphens and underscores, 255 at most. One that ends in a number is a
+// mistyped IP address.
 bool IsHostName(std::string_view text);
 
 }  // namespace shoal::net

@@ -16,6 +16,7 @@
 
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "common/net/routes.h"
 
 namespace shoal::net {
 namespace {
@@ -58,6 +59,31 @@ Status RemoveStaleSocket(asio::io_context& context, const std::string& path) {
 }
 
 }  // namespace
+
+Status CheckListenable(const std::vector<std::string>& addresses) {
+  asio::io_context context;
+  std::vector<std::pair<std::string_view, asio::ip::address>> usable;
+  for (std::string_view name : addresses) {
+    const bool optional = name.starts_with('-');
+    if (optional) name.remove_prefix(1);
+    const auto address = Resolve(context, name);
+    if (!address || !IsOfThisHost(address->to_string())) {
+      if (optional) continue;
+      return address ? Fail("{} in `bind` is not an address of this host", Quoted(name))
+                     : address.error();
+    }
+    for (const auto& [other_name, other] : usable) {
+      if (other.is_v6() == address->is_v6() &&
+          other.is_unspecified() != address->is_unspecified()) {
+        return Fail("{} and {} in `bind` overlap, since a wildcard takes every address; keep one",
+                    Quoted(other_name), Quoted(name));
+      }
+    }
+    usable.emplace_back(name, *address);
+  }
+  if (usable.empty()) return Fail("this host has none of the addresses in `bind`");
+  return {};
+}
 
 class Listener::Acceptor : Pinned {
  public:

@@ -38,6 +38,10 @@ struct ListenPolicy {
   bool Admits(const Accepted& peer) const { return peer.from_this_host() || !this_host_only(); }
 };
 
+// Whether the addresses of a ListenPolicy resolve, are this host's, and do not overlap. May wait
+// for DNS.
+Status CheckListenable(const std::vector<std::string>& addresses);
+
 // Must outlive the loop's run.
 class Listener : Pinned {
  public:

@@ -96,6 +96,59 @@ def test_a_bad_line_stops_the_start_with_its_place_and_cause(tmp_path, line, mes
     assert result.stderr.startswith(f"shoal-node: redis.conf:3: {message}")
 
 
+@pytest.mark.parametrize("check_only", [[], ["--check-config"]])
+@pytest.mark.parametrize("line, message", [
+    ("dir missing", "as `dir`: No such file or directory"),
+    ("dir redis.conf", "as `dir`: Not a directory"),
+    ("logfile missing/log", "cannot open the log file 'missing/log': No such file or directory"),
+    ("logfile .", "cannot open the log file '.': it is a folder"),
+    ("unixsocket missing/socket", "the socket 'missing/socket': No such file or directory"),
+    ("cluster-config-file missing/nodes.conf", "cannot write the state file"),
+    ("bind 127.0.0.1.5", "bind: '127.0.0.1.5' is not an address"),
+    ("bind 192.0.2.77", "'192.0.2.77' in `bind` is not an address of this host"),
+    ("bind 127.0.0.1 0.0.0.0", "'127.0.0.1' and '0.0.0.0' in `bind` overlap"),
+    ("bind * -127.0.0.1", "'*' and '127.0.0.1' in `bind` overlap"),
+    ("port 65000", "`port` 65000 leaves no room for the admin port"),
+    ("port 60000", "`port` 60000 leaves no room for the bus"),
+    ("port 0", "cluster mode needs a TCP `port`"),
+    ("admin-port 7000", "`port` and `admin-port` are both 7000"),
+    ("cluster-port 7000", "`port` and `cluster-port` are both 7000"),
+    ("admin-port 17000", "`admin-port` and `cluster-port` are both 17000"),
+    ("cluster-announce-ip 0.0.0.0", "cluster-announce-ip: nobody can connect to '0.0.0.0'"),
+    ("cluster-announce-ip ::", "cluster-announce-ip: nobody can connect to '::'"),
+])
+def test_a_check_finds_what_a_start_would_and_both_give_the_place(tmp_path, check_only, line,
+                                                                  message):
+    (tmp_path / "redis.conf").write_text(
+        f"port 7000\nbind 127.0.0.1\ncluster-enabled yes\n{line}\n")
+    result = run(BIN / "shoal-node", *check_only, "redis.conf", cwd=tmp_path)
+    assert result.returncode == 1
+    assert result.stderr.startswith("shoal-node: redis.conf:4: ") and message in result.stderr
+    assert os.listdir(tmp_path) == ["redis.conf"]
+
+
+def test_ignored_values_are_checked_as_redis_checks_them(node, start_redis):
+    redis = start_redis(enable_protected_configs="yes")
+    for name, values in {
+        "maxmemory-clients": ["1gb", "10%", "101%", "lots", "%"],
+        "shutdown-on-sigterm": ["nosave now", "default", "save nosave", "later"],
+        "shutdown-on-sigint": ["FORCE", "later"],
+        "oom-score-adj-values": ["0 200 800", "-5 0 5", "0 200", "0 200 2001", "a b c"],
+        "latency-tracking-info-percentiles": ["50 99.9", "", "101", "half"],
+        "notify-keyspace-events": ["KEA", "", "Q"],
+        "dbfilename": ["x.rdb", "a/x.rdb"],
+        "cluster-announce-hostname": ["node-1.example", "", "two words"],
+    }.items():
+        for value in values:
+            ours, theirs = (server("CONFIG", "SET", name, value) for server in (node, redis))
+            assert (ours == "OK") == (theirs == "OK"), (name, value, ours, theirs)
+
+
+def test_a_check_whose_output_is_lost_fails():
+    result = run("sh", "-c", '"$0" --check-config --hz 5 >/dev/full', BIN / "shoal-node")
+    assert result.returncode == 1 and "cannot write to standard output" in result.stderr
+
+
 def test_knows_every_setting_of_redis_with_its_default(node, recorded):
     connection = node.connect()
     connection("HELLO", 3)

@@ -86,6 +86,18 @@ TEST_F(SettingsTest, AnErrorNeverRepeatsAValue) {
             "(it takes text)");
   EXPECT_EQ(Load({"--secret=sesame"}),
             "command line: secret: the value follows after a space, not '='");
+  EXPECT_EQ(Load({"--secret:sesame"}),
+            "command line: secret: the value follows after a space, not ':'");
+  EXPECT_EQ(Load({"--secret\u00a0sesame"}),
+            "command line: secret: the value follows after a plain space, and another character is "
+            "there");
+  EXPECT_EQ(
+      Load({"--secretsesame"}),
+      "command line: unknown setting that starts with 'secret'; is a space missing after that?");
+  EXPECT_EQ(Load({"--secert:sesame"}),
+            "command line: unknown setting 'secert'; the nearest is 'secret'");
+  EXPECT_EQ(Load({"--\u00a0secret\u00a0sesame"}),
+            "command line: a setting's name cannot start with '\\xc2'");
 }
 
 TEST_F(SettingsTest, AnIgnoredSettingGetsOneWarning) {

@@ -1,0 +1,95 @@
+#include "node/redis_only_types.h"
+
+#include <algorithm>
+#include <charconv>
+#include <initializer_list>
+
+#include "common/base/text.h"
+#include "common/net/address.h"
+
+namespace shoal {
+namespace {
+
+using namespace config;
+
+SettingType Only(SettingType type, std::string description, bool (*is_valid)(Words)) {
+  return Checked(std::move(type), std::move(description), [is_valid](Words words) {
+    return is_valid(words) ? Status() : Fail("{} is not valid", Quoted(Join(words, " ")));
+  });
+}
+
+bool AreAmong(Words words, std::initializer_list<std::string_view> names) {
+  return std::ranges::all_of(words, [&](const std::string& word) {
+    return std::ranges::count(names, LowerCase(word)) > 0;
+  });
+}
+
+bool Has(Words words, std::string_view name) {
+  return std::ranges::any_of(
+      words, [&](const std::string& word) { return EqualsIgnoringCase(word, name); });
+}
+
+bool IsPercentile(const std::string& word) {
+  double value = 0;
+  const char* end = word.data() + word.size();
+  const auto [stop, error] = std::from_chars(word.data(), end, value);
+  return error == std::errc() && stop == end && value >= 0 && value <= 100;
+}
+
+}  // namespace
+
+SettingType BytesOrPercent() {
+  return Only(Text(), "a size such as 1gb, or 0% to 100%", [](Words words) {
+    const std::string_view word = words.front();
+    return static_cast<bool>(word.ends_with('%')
+                                 ? ParseIntegerIn(word.substr(0, word.size() - 1), {0, 100})
+                                 : ParseBytes(word));
+  });
+}
+
+SettingType ShutdownFlags() {
+  return Only(WordList(), "default, or any of now, force, and save or nosave", [](Words words) {
+    return !words.empty() && AreAmong(words, {"default", "save", "nosave", "now", "force"}) &&
+           (!Has(words, "save") || !Has(words, "nosave"));
+  });
+}
+
+SettingType OomScores() {
+  return Only(WordList(), "three integers, -2000 to 2000", [](Words words) {
+    return words.size() == 3 && std::ranges::all_of(words, [](const std::string& word) {
+             return static_cast<bool>(ParseIntegerIn(word, {-2000, 2000}));
+           });
+  });
+}
+
+SettingType Percentiles() {
+  return Only(WordList(), "numbers, 0 to 100",
+              [](Words words) { return std::ranges::all_of(words, IsPercentile); });
+}
+
+SettingType EventClasses() {
+  static constexpr std::string_view kLetters = "AEKdeghlmnstxz$";
+  return Only(Text(), fmt::format("any of the characters {}", kLetters), [](Words words) {
+    return words.front().find_first_not_of(kLetters) == std::string::npos;
+  });
+}
+
+SettingType FileName() {
+  return Only(Text(), "a name without a folder",
+              [](Words words) { return words.front().find_first_of("/\\") == std::string::npos; });
+}
+
+SettingType HostNameOrEmpty() {
+  return Only(Text(), "a host name, or nothing", [](Words words) {
+    const std::string& word = words.front();
+    return word.empty() || net::IsHostName(word) || net::NormalizeIp(word).has_value();
+  });
+}
+
+SettingType TlsVersions() {
+  return Only(WordList(), "any of TLSv1, TLSv1.1, TLSv1.2 and TLSv1.3", [](Words words) {
+    return AreAmong(words, {"tlsv1", "tlsv1.1", "tlsv1.2", "tlsv1.3"});
+  });
+}
+
+}  // namespace shoal

@@ -1,0 +1,17 @@
+// The types of those ignored settings whose values have a form of their own. They only check.
+#pragma once
+
+#include "common/config/setting_types.h"
+
+namespace shoal {
+
+config::SettingType BytesOrPercent();
+config::SettingType ShutdownFlags();
+config::SettingType OomScores();
+config::SettingType Percentiles();
+config::SettingType EventClasses();
+config::SettingType FileName();
+config::SettingType HostNameOrEmpty();
+config::SettingType TlsVersions();
+
+}  // namespace shoal
