@@ -1,7 +1,7 @@
 shoal_library(common_base
   SOURCES
     base/background_thread.cpp base/byte_buffer.cpp base/check.cpp base/files.cpp base/glob.cpp
-    base/log.cpp base/memory.cpp base/numbers.cpp base/secrets.cpp base/state_file.cpp
+    base/histogram.cpp base/log.cpp base/memory.cpp base/numbers.cpp base/secrets.cpp base/state_file.cpp
     base/text.cpp base/version.cpp base/words.cpp
   USES Boost::headers fmt::fmt OpenSSL::Crypto spdlog::spdlog Threads::Threads)
 set_source_files_properties(base/version.cpp PROPERTIES
@@ -13,7 +13,7 @@ shoal_library(common_resp
 
 shoal_library(common_config
   SOURCES
-    config/directives.cpp config/process.cpp config/setting_types.cpp config/settings.cpp
+    config/directives.cpp config/process.cpp config/rewriting.cpp config/setting_types.cpp config/settings.cpp
     config/text_encoding.cpp
   USES common_base)
 

@@ -1,31 +1,45 @@
 # Each layer may use only those above it in this file.
 
 shoal_library(node_containers
-  SOURCES containers/bucket_array.cpp containers/hash.cpp containers/pointer_table.cpp
-  USES common_base PkgConfig::xxhash)
+  SOURCES
+    containers/bucket_array.cpp containers/hash.cpp containers/intset.cpp containers/listpack.cpp
+    containers/pointer_table.cpp containers/quicklist.cpp containers/record.cpp
+  USES common_base PkgConfig::lzf PkgConfig::xxhash)
 
 shoal_library(node_values
-  SOURCES values/common_subsequence.cpp values/string_value.cpp
-  USES node_containers)
+  SOURCES
+    values/bits.cpp values/common_subsequence.cpp values/consumer_group.cpp
+    values/encoding_limits.cpp values/geo.cpp values/hash.cpp values/hyperloglog.cpp values/list.cpp
+    values/set.cpp values/set_algebra.cpp values/sorted_set.cpp values/stream.cpp
+    values/stream_node.cpp values/string_value.cpp
+  USES common_config node_containers)
 
 shoal_library(node_keyspace
   SOURCES
-    keyspace/database.cpp keyspace/entry.cpp keyspace/key_editor.cpp keyspace/key_store.cpp
-    keyspace/keyspace.cpp
+    keyspace/database.cpp keyspace/deadline_index.cpp keyspace/digest.cpp keyspace/effect_stream.cpp
+    keyspace/entry.cpp keyspace/key_editor.cpp keyspace/key_store.cpp keyspace/keyspace.cpp
   USES common_config common_resp common_slots node_values)
 
 shoal_library(node_engine
   SOURCES
-    engine/argument_cursor.cpp engine/call.cpp engine/client.cpp engine/client_commands.cpp
-    engine/command_commands.cpp engine/command_table.cpp engine/connection_commands.cpp
-    engine/dispatcher.cpp engine/engine.cpp engine/engine_settings.cpp engine/info.cpp
-    engine/server_commands.cpp
+    engine/argument_cursor.cpp engine/blocking.cpp engine/call.cpp engine/client.cpp
+    engine/client_commands.cpp engine/command_commands.cpp engine/command_docs.cpp
+    engine/command_log.cpp engine/command_table.cpp engine/connection_commands.cpp
+    engine/dispatcher.cpp engine/engine.cpp engine/engine_settings.cpp engine/executor.cpp
+    engine/info.cpp engine/latency.cpp engine/pause.cpp engine/pubsub.cpp engine/server_commands.cpp
+    engine/tracking.cpp engine/transactions.cpp
   USES node_keyspace)
 
 shoal_library(node_commands
   SOURCES
-    commands/databases.cpp commands/deadlines.cpp commands/expiry.cpp commands/keys.cpp
-    commands/string_editing.cpp commands/strings.cpp
+    commands/bitmaps.cpp commands/browsing.cpp commands/combinations.cpp commands/databases.cpp
+    commands/deadlines.cpp commands/debugging.cpp commands/expiry.cpp commands/hash_expiry.cpp
+    commands/hashes.cpp commands/hyperloglogs.cpp commands/keys.cpp commands/list_pops.cpp
+    commands/lists.cpp commands/place_search.cpp commands/places.cpp commands/popping.cpp
+    commands/scores.cpp commands/sets.cpp commands/sorted_set_ranges.cpp commands/sorted_sets.cpp
+    commands/sorting.cpp commands/stream_access.cpp commands/stream_groups.cpp
+    commands/stream_info.cpp commands/stream_pending.cpp commands/stream_reading.cpp
+    commands/streams.cpp commands/string_editing.cpp commands/strings.cpp
   USES node_engine)
 
 shoal_library(node_cluster
@@ -33,18 +47,19 @@ shoal_library(node_cluster
     cluster/bus.cpp cluster/bus_codec.cpp cluster/cluster.cpp cluster/cluster_commands.cpp
     cluster/cluster_reports.cpp cluster/cluster_settings.cpp cluster/gossip.cpp
     cluster/gossip_handshake.cpp cluster/gossip_meeting.cpp cluster/membership.cpp
-    cluster/router.cpp cluster/slot_map.cpp cluster/state_store.cpp cluster/topology.cpp
-    cluster/topology_codec.cpp
+    cluster/publication.cpp cluster/router.cpp cluster/slot_map.cpp cluster/state_store.cpp
+    cluster/topology.cpp cluster/topology_codec.cpp
   USES common_net node_engine proto_cluster)
 
 shoal_library(node_net
-  SOURCES net/client_server.cpp net/connection.cpp net/network_settings.cpp net/socket_poller.cpp
+  SOURCES
+    net/client_server.cpp net/connection.cpp net/network_settings.cpp net/socket_poller.cpp
   USES common_net node_engine)
 
 shoal_library(node_admin
   SOURCES
-    admin/admin_server.cpp admin/admin_settings.cpp admin/allocator.cpp admin/lent_sockets.cpp
-    admin/library_logs.cpp admin/node_admin.cpp admin/process_info.cpp
+    admin/admin_server.cpp admin/admin_settings.cpp admin/allocator.cpp admin/config_rewrite.cpp
+    admin/lent_sockets.cpp admin/library_logs.cpp admin/node_admin.cpp admin/process_info.cpp
   USES node_cluster proto_admin_grpc)
 if(NOT SHOAL_SANITIZE)
   target_link_libraries(node_admin PUBLIC PkgConfig::jemalloc)

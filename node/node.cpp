@@ -16,7 +16,7 @@
 namespace shoal {
 namespace {
 
-// For ports, peers and files.
+// For ports, files and the admin API.
 constexpr size_t kSpareDescriptors = 32;
 
 }  // namespace
@@ -43,20 +43,18 @@ Node::Node(NodeSettings& settings, std::string config_file)
       keyspace_(std::make_unique<Keyspace>(settings.keyspace, settings.cluster.enabled, clock_,
                                            SecureRandomSeed())),
       engine_(settings.all, settings.engine, *keyspace_, clock_),
+      debug_(engine_.commands()),
+      config_rewrite_(engine_.commands(), loop_, settings.all, config_file),
       clients_(loop_, engine_, settings.network, policy_, clock_) {
   using namespace flag;
-  AddDataCommands(engine_.commands);
-  engine_.commands.Add({{"shutdown",
-                         With<&Node::Shutdown>(*this),
-                         -1,
-                         kAdmin | kNoScript | kAnyTime | kNoMulti | kAllowBusy,
-                         {},
-                         kNoKeys,
-                         "[NOSAVE] [NOW] [FORCE]",
-                         "Stops the node."}});
-  AddProcessInfo(engine_.info, clock_, settings.cluster.enabled, std::move(config_file));
+  AddDataCommands(engine_.commands());
+  engine_.commands().Add(
+      {{"shutdown", With<&Node::Shutdown>(*this), -1, kOperator | kNoMulti | kAllowBusy,
+        acl::kImplied, kNoKeys, "[NOSAVE] [NOW] [FORCE]", "Stops the node."}});
+  AddProcessInfo(engine_.info(), loop_, clock_, settings.cluster.enabled, std::move(config_file));
 
-  loop_.Repeat([this] { return keyspace_->ExpireActively(); });
+  loop_.Repeat([this] { return engine_.ExpireKeys(); });
+  loop_.Repeat([this] { return engine_.EndTimeouts(); });
   loop_.OnStopSignal([this](int signal) {
     Log(LogLevel::kNotice, "Stopping on {}", signal == SIGINT ? "SIGINT" : "SIGTERM");
     loop_.Stop();
@@ -68,33 +66,55 @@ Node::~Node() { std::ignore = keyspace_.release(); }
 
 Status Node::Start() {
   if (Status status = SetAllocatorThreads(settings_.allocator_threads); !status) return status;
-  const size_t descriptors = config::RaiseDescriptorLimit();
-  if (descriptors < settings_.network.most_clients + kSpareDescriptors) {
-    Log(LogLevel::kWarning, "The limit of {} open files is too low for maxclients {}; raise it",
-        descriptors, settings_.network.most_clients);
-  }
+  if (Status fitted = FitClientsToDescriptors(); !fitted) return fitted;
 
   const auto admin_port = settings_.admin.PortBeside(settings_.network.port);
   if (!admin_port) return admin_port.error();
   Status status = clients_.Listen();
   if (status && settings_.cluster.enabled) status = StartCluster(*admin_port);
-  cluster::AddClusterCommands(engine_.commands, cluster_.get());
+  cluster::AddClusterCommands(engine_.commands(), cluster_.get());
   if (status && *admin_port != 0 && !policy_.addresses.empty()) status = StartAdmin(*admin_port);
   return status;
 }
 
+// A client that cannot be accepted cannot be told why, so the limit that refuses it must come
+// first.
+Status Node::FitClientsToDescriptors() {
+  const size_t descriptors = config::RaiseDescriptorLimit();
+  const size_t for_peers =
+      settings_.cluster.enabled ? std::min(descriptors / 8, 2 * cluster::kNodeLimit) : 0;
+  if (descriptors <= kSpareDescriptors + for_peers) {
+    return Fail("the limit of {} open files leaves none for clients; raise it", descriptors);
+  }
+  const size_t room = descriptors - kSpareDescriptors - for_peers;
+  settings_.all.OnChange("maxclients", [this, room] {
+    if (settings_.network.most_clients <= room) return Status();
+    return Status(Fail(
+        "The operating system is not able to handle the specified number of clients, try with {}",
+        room));
+  });
+  if (settings_.network.most_clients <= room) return {};
+
+  Log(LogLevel::kWarning,
+      "maxclients is lowered from {} to {}, to fit the limit of {} open files; raise that",
+      settings_.network.most_clients, room, descriptors);
+  const std::string lowered = std::to_string(room);
+  return settings_.all.Change(std::array{config::Settings::Pair("maxclients", lowered)});
+}
+
 Status Node::StartCluster(uint16_t admin_port) {
-  auto cluster = cluster::Cluster::Start(
-      {loop_, clock_, *keyspace_, settings_.cluster, policy_, settings_.network.port, admin_port});
+  auto cluster =
+      cluster::Cluster::Start({loop_, clock_, *keyspace_, engine_.pubsub(), settings_.cluster,
+                               policy_, settings_.network.port, admin_port});
   if (!cluster) return cluster.error();
   cluster_ = std::move(*cluster);
-  engine_.dispatcher.RouteBy(cluster_->router());
+  engine_.executor().RouteBy(cluster_->router());
   return {};
 }
 
 Status Node::StartAdmin(uint16_t admin_port) {
   admin_ = std::make_unique<AdminServer>(AdminServer::Surroundings{
-      loop_, policy_, settings_.engine, *keyspace_, engine_.clients, cluster_.get()});
+      loop_, policy_, settings_.engine, *keyspace_, engine_.clients(), cluster_.get()});
   if (const Status listening = admin_->Listen(admin_port); !listening) {
     return Fail("admin API (`admin-port`): {}", listening.error().message);
   }

@@ -12,7 +12,9 @@
 #include "common/net/listener.h"
 #include "node/admin/admin_server.h"
 #include "node/admin/admin_settings.h"
+#include "node/admin/config_rewrite.h"
 #include "node/cluster/cluster.h"
+#include "node/commands/debugging.h"
 #include "node/engine/engine.h"
 #include "node/net/client_server.h"
 
@@ -34,7 +36,7 @@ struct NodeSettings : Pinned {
 
 class Node : Pinned {
  public:
-  // The configuration file is only for INFO to name.
+  // The configuration file is empty if there is none.
   Node(NodeSettings& settings, std::string config_file);
   ~Node();
 
@@ -45,6 +47,7 @@ class Node : Pinned {
   void Run() { loop_.Run(); }
 
  private:
+  Status FitClientsToDescriptors();
   Status StartCluster(uint16_t admin_port);
   Status StartAdmin(uint16_t admin_port);
   void Shutdown(Call& call);
@@ -55,6 +58,8 @@ class Node : Pinned {
   net::ListenPolicy policy_;
   std::unique_ptr<Keyspace> keyspace_;
   Engine engine_;
+  DebugCommand debug_;
+  ConfigRewrite config_rewrite_;
   std::unique_ptr<cluster::Cluster> cluster_;
   ClientServer clients_;
   std::unique_ptr<AdminServer> admin_;

@@ -19,7 +19,6 @@ struct Row {
 };
 
 constexpr Range kAnyCount{0, kInt64Max};
-constexpr Range kSigned{-kInt32Max - 1, kInt32Max};
 constexpr Range kPercent{0, 100};
 constexpr Range kPort{0, 65535};
 
@@ -144,38 +143,13 @@ void IgnoreMemoryControl(Settings& settings) {
 }
 
 void IgnoreOtherFeatures(Settings& settings) {
-  Ignore(settings, "Strings are the only type of value that Shoal has.",
-         {
-             {"hash-max-listpack-entries", Integer(kAnyCount), "512", "hash-max-ziplist-entries"},
-             {"hash-max-listpack-value", Bytes(), "64", "hash-max-ziplist-value"},
-             {"hll-sparse-max-bytes", Bytes(), "3000"},
-             {"list-compress-depth", Integer(), "0"},
-             {"list-max-listpack-size", Integer(kSigned), "-2", "list-max-ziplist-size"},
-             {"locale-collate", Text(), ""},
-             {"set-max-intset-entries", Integer(kAnyCount), "512"},
-             {"set-max-listpack-entries", Integer(kAnyCount), "128"},
-             {"set-max-listpack-value", Integer(kAnyCount), "64"},
-             {"stream-node-max-bytes", Bytes(), "4096"},
-             {"stream-node-max-entries", Integer(kAnyCount), "100"},
-             {"zset-max-listpack-entries", Integer(kAnyCount), "128", "zset-max-ziplist-entries"},
-             {"zset-max-listpack-value", Bytes(), "64", "zset-max-ziplist-value"},
-         });
-  const SettingType permission = OneOf({"no", "yes", "local"});
+  Ignore(settings, "Shoal sorts text by its bytes.", {{"locale-collate", Text(), ""}});
   Ignore(settings, "Shoal does not have the commands that these settings are for.",
          {
              {"acl-pubsub-default", OneOf({"allchannels", "resetchannels"}), "resetchannels"},
              {"acllog-max-len", Integer(kAnyCount), "128"},
              {"busy-reply-threshold", Integer(kAnyCount), "5000", "lua-time-limit"},
-             {"cluster-allow-pubsubshard-when-down", YesNo(), "yes"},
-             {"enable-debug-command", permission, "no"},
-             {"enable-module-command", permission, "no"},
-             {"latency-monitor-threshold", Integer(kAnyCount), "0"},
-             {"latency-tracking", YesNo(), "yes"},
-             {"latency-tracking-info-percentiles", Percentiles(), "50 99 99.9"},
-             {"notify-keyspace-events", EventClasses(), ""},
-             {"slowlog-log-slower-than", Integer({-1, kInt64Max}), "10000"},
-             {"slowlog-max-len", Integer(kAnyCount), "128"},
-             {"tracking-table-max-keys", Integer(kAnyCount), "1000000"},
+             {"enable-module-command", OneOf({"no", "yes", "local"}), "no"},
          });
   Ignore(
       settings, "Shoal gives clients the IP addresses of nodes, not host names.",

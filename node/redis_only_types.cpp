@@ -1,7 +1,6 @@
 #include "node/redis_only_types.h"
 
 #include <algorithm>
-#include <charconv>
 #include <initializer_list>
 
 #include "common/base/text.h"
@@ -29,13 +28,6 @@ bool Has(Words words, std::string_view name) {
       words, [&](const std::string& word) { return EqualsIgnoringCase(word, name); });
 }
 
-bool IsPercentile(const std::string& word) {
-  double value = 0;
-  const char* end = word.data() + word.size();
-  const auto [stop, error] = std::from_chars(word.data(), end, value);
-  return error == std::errc() && stop == end && value >= 0 && value <= 100;
-}
-
 }  // namespace
 
 SettingType BytesOrPercent() {
@@ -59,18 +51,6 @@ SettingType OomScores() {
     return words.size() == 3 && std::ranges::all_of(words, [](const std::string& word) {
              return static_cast<bool>(ParseIntegerIn(word, {-2000, 2000}));
            });
-  });
-}
-
-SettingType Percentiles() {
-  return Only(WordList(), "numbers, 0 to 100",
-              [](Words words) { return std::ranges::all_of(words, IsPercentile); });
-}
-
-SettingType EventClasses() {
-  static constexpr std::string_view kLetters = "AEKdeghlmnstxz$";
-  return Only(Text(), fmt::format("any of the characters {}", kLetters), [](Words words) {
-    return words.front().find_first_not_of(kLetters) == std::string::npos;
   });
 }
 

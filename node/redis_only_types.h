@@ -8,8 +8,6 @@ namespace shoal {
 config::SettingType BytesOrPercent();
 config::SettingType ShutdownFlags();
 config::SettingType OomScores();
-config::SettingType Percentiles();
-config::SettingType EventClasses();
 config::SettingType FileName();
 config::SettingType HostNameOrEmpty();
 config::SettingType TlsVersions();

@@ -24,6 +24,15 @@ void ByteBuffer::Overwrite(size_t offset, std::string_view bytes) {
   size_ = std::max(size_, end);
 }
 
+void ByteBuffer::Splice(size_t offset, size_t count, std::string_view bytes) {
+  SHOAL_CHECK(offset + count <= size_);
+  const size_t size = size_ - count + bytes.size();
+  Reserve(size);
+  std::memmove(data_ + offset + bytes.size(), data_ + offset + count, size_ - offset - count);
+  size_ = size;
+  Overwrite(offset, bytes);
+}
+
 std::span<char> ByteBuffer::Prepare(size_t count) {
   Reserve(size_ + count);
   return {data_ + size_, count};

@@ -19,6 +19,7 @@ class ByteBuffer : Pinned {
   ~ByteBuffer() { Free(data_); }
 
   std::string_view view() const { return {data_, size_}; }
+  std::span<char> bytes() { return {data_, size_}; }
   size_t size() const { return size_; }
   size_t capacity() const { return capacity_; }
   bool empty() const { return size_ == 0; }
@@ -27,6 +28,9 @@ class ByteBuffer : Pinned {
 
   // Writes at an offset. A gap between the end and the offset is filled with zeros.
   void Overwrite(size_t offset, std::string_view bytes);
+
+  // Puts other bytes, of any number, in the place of `count` at the offset.
+  void Splice(size_t offset, size_t count, std::string_view bytes);
 
   // Room for `count` more bytes, which become content with Commit.
   std::span<char> Prepare(size_t count);

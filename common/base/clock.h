@@ -4,6 +4,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <optional>
 
 #include "common/base/pinned.h"
 
@@ -16,6 +17,9 @@ using Seconds = std::chrono::seconds;
 using WallTime = std::chrono::sys_time<Milliseconds>;
 using PreciseWallTime = std::chrono::sys_time<Microseconds>;
 using SteadyTime = std::chrono::steady_clock::time_point;
+
+// The last millisecond in which something exists; none if it does not expire.
+using Deadline = std::optional<WallTime>;
 
 constexpr int64_t UnixMilliseconds(WallTime time) { return time.time_since_epoch().count(); }
 

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <array>
@@ -21,14 +22,21 @@ Error FailedTo(std::string_view action, const std::string& path) {
   return Fail("cannot {} {}: {}", action, Quoted(path), cause);
 }
 
-Status WriteAndSync(const std::string& path, std::string_view contents) {
+// The new file takes the permissions of the one at the path, if there is one.
+Status WriteAndSync(const std::string& temporary, std::string_view contents,
+                    const std::string& path) {
   const FileDescriptor file(
-      open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, kOwnerOnly));
-  if (!file) return FailedTo("create", path);
-  if (const Status written = WriteAll(file, contents); !written) {
-    return Fail("cannot write {}: {}", Quoted(path), written.error().message);
+      open(temporary.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, kOwnerOnly));
+  if (!file) return FailedTo("create", temporary);
+  if (struct stat old{}; stat(path.c_str(), &old) == 0) {
+    // Permissions that were meant for another group must not pass to this process's.
+    if (fchown(file.get(), old.st_uid, old.st_gid) == 0)
+      fchmod(file.get(), old.st_mode & ACCESSPERMS);
   }
-  if (fsync(file.get()) != 0) return FailedTo("sync", path);
+  if (const Status written = WriteAll(file, contents); !written) {
+    return Fail("cannot write {}: {}", Quoted(temporary), written.error().message);
+  }
+  if (fsync(file.get()) != 0) return FailedTo("sync", temporary);
   return {};
 }
 
@@ -82,7 +90,7 @@ Status WriteAll(const FileDescriptor& file, std::string_view bytes) {
 
 Status ReplaceFileDurably(const std::string& path, std::string_view contents) {
   const std::string temporary = path + ".new";
-  Status status = WriteAndSync(temporary, contents);
+  Status status = WriteAndSync(temporary, contents, path);
   if (status && std::rename(temporary.c_str(), path.c_str()) != 0) {
     status = FailedTo("replace", path);
   }

@@ -43,8 +43,8 @@ std::string FolderOf(const std::string& path);
 Result<std::string> ReadFile(const std::string& path, size_t size_limit);
 Status WriteAll(const FileDescriptor& file, std::string_view bytes);
 
-// After a crash at any moment the file holds either its old contents or the new ones. Only its
-// owner may read it.
+// After a crash at any moment the file holds either its old contents or the new ones. It keeps its
+// permissions; a new one can be read only by its owner.
 Status ReplaceFileDurably(const std::string& path, std::string_view contents);
 
 // Keeps every other process from locking the same path while the descriptor is open. The lock is on

@@ -29,21 +29,23 @@ FileDescriptor OpenForAppending(const std::string& path) {
 
 class ReopeningFileSink final : public spdlog::sinks::base_sink<std::mutex> {
  public:
-  explicit ReopeningFileSink(std::string path) : path_(std::move(path)) {}
+  explicit ReopeningFileSink(std::string path)
+      : path_(std::move(path)), file_(OpenForAppending(path_)) {}
 
  protected:
   void sink_it_(const spdlog::details::log_msg& message) override {
     spdlog::memory_buf_t line;
     formatter_->format(message, line);
+    // Out of descriptors, the process still has the file that it opened last.
+    if (FileDescriptor reopened = OpenForAppending(path_)) file_ = std::move(reopened);
     // There is nowhere left to report a failure to log.
-    if (const FileDescriptor file = OpenForAppending(path_)) {
-      std::ignore = WriteAll(file, {line.data(), line.size()});
-    }
+    std::ignore = WriteAll(file_, {line.data(), line.size()});
   }
   void flush_() override {}
 
  private:
   std::string path_;
+  FileDescriptor file_;
 };
 
 spdlog::level::level_enum ToSpdlog(LogLevel level) {

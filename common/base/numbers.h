@@ -35,6 +35,15 @@ inline std::optional<int64_t> ParseInteger(std::string_view text) {
 // Infinities are numbers; NaN, overflow and underflow to zero are not.
 std::optional<long double> ParseLongDouble(std::string_view text);
 
+// By the same rules.
+std::optional<double> ParseDouble(std::string_view text);
+
+// As the C library reads it: after any spaces, with overflow as infinity, and nothing as zero.
+std::optional<double> ParseDoubleLoosely(std::string_view text);
+
+// The shortest text that reads back as the same number, in the notation that Redis 7.4 picks.
+std::string FormatDouble(double value);
+
 // Fixed notation with up to 17 decimals and no trailing zeros.
 std::string FormatLongDouble(long double value);
 

@@ -37,6 +37,13 @@ uint64_t SecureRandomSeed() {
   return seed;
 }
 
+std::string Sha1(std::string_view bytes) {
+  std::string digest(kSha1Size, '\0');
+  SHOAL_CHECK(SHA1(reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size(),
+                   reinterpret_cast<unsigned char*>(digest.data())) != nullptr);
+  return digest;
+}
+
 bool SecretsEqual(std::string_view left, std::string_view right) {
   // Digests have one length, so not even the secret's length shows.
   return CRYPTO_memcmp(Sha256(left).data(), Sha256(right).data(), SHA256_DIGEST_LENGTH) == 0;

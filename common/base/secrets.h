@@ -1,4 +1,4 @@
-// Unpredictable bytes, and password comparison that leaks nothing through timing.
+// Unpredictable bytes, SHA-1, and password comparison that leaks nothing through timing.
 #pragma once
 
 #include <cstddef>
@@ -10,6 +10,10 @@ namespace shoal {
 
 std::string SecureRandomBytes(size_t count);
 uint64_t SecureRandomSeed();
+
+// For naming content as Redis does, and not for secrets.
+inline constexpr size_t kSha1Size = 20;
+std::string Sha1(std::string_view bytes);
 
 bool SecretsEqual(std::string_view left, std::string_view right);
 

@@ -5,6 +5,9 @@
 namespace shoal {
 namespace {
 
+constexpr std::string_view kLetters = "nrtba\"\\";
+constexpr std::string_view kMeanings = "\n\r\t\b\a\"\\";
+
 char TakeByte(std::string_view& rest) {
   const char byte = rest.front();
   rest.remove_prefix(1);
@@ -21,8 +24,6 @@ char TakeEscape(std::string_view& rest) {
       return static_cast<char>((*high * 16) + *low);
     }
   }
-  constexpr std::string_view kLetters = "nrtba";
-  constexpr std::string_view kMeanings = "\n\r\t\b\a";
   const char letter = TakeByte(rest);
   const size_t known = kLetters.find(letter);
   return known == std::string_view::npos ? letter : kMeanings[known];
@@ -60,6 +61,16 @@ Result<std::vector<std::string>> SplitWords(std::string_view line) {
       }
     }
   }
+}
+
+std::string QuoteWord(std::string_view word) {
+  std::string quoted = "\"";
+  for (const char byte : word) {
+    const size_t known = kMeanings.find(byte);
+    quoted += known != std::string_view::npos ? std::string{'\\', kLetters[known]}
+                                              : Printable({&byte, 1});
+  }
+  return quoted + '"';
 }
 
 }  // namespace shoal

@@ -12,4 +12,7 @@ namespace shoal {
 
 Result<std::vector<std::string>> SplitWords(std::string_view line);
 
+// In double quotes, such that SplitWords gives it back.
+std::string QuoteWord(std::string_view word);
+
 }  // namespace shoal

@@ -45,7 +45,7 @@ class DirectiveReader {
   Status AddFlags(std::span<const std::string_view> flags) {
     while (!flags.empty()) {
       // As in Redis, one argument may hold a name and its value: "--port 7000".
-      auto directive = Parse(flags.front().substr(kFlagPrefix.size()), "command line");
+      auto directive = Parse(flags.front().substr(kFlagPrefix.size()), std::string(kCommandLine));
       if (!directive) return directive.error();
       for (flags = flags.subspan(1); !flags.empty(); flags = flags.subspan(1)) {
         // A first value may itself start with dashes, as a password might. Only `save` can stand

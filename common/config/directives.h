@@ -16,10 +16,12 @@ inline constexpr size_t kFileSizeLimit = size_t{16} << 20;
 inline constexpr size_t kIncludeDepthLimit = 16;
 inline constexpr size_t kFileCountLimit = 4096;
 
+inline constexpr std::string_view kCommandLine = "command line";
+
 struct Directive {
   std::string name;  // In lower case.
   std::vector<std::string> values;
-  std::string origin;  // "redis.conf:12" or "command line", for messages.
+  std::string origin;  // "redis.conf:12" or kCommandLine, for messages.
 };
 
 // Reads `[FILE] [--name VALUE...]...` and follows each `include`. FILE may be "-" for standard

@@ -6,6 +6,7 @@
 #include "common/base/glob.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "common/base/words.h"
 
 namespace shoal::config {
 namespace {
@@ -75,6 +76,7 @@ Status Settings::Load(const Directive& directive) {
   }
   declared->loaded = true;
   declared->origin = directive.origin;
+  declared->overridden = directive.origin == kCommandLine;
   return {};
 }
 
@@ -142,6 +144,7 @@ Status Settings::Change(std::span<const Pair> pairs) {
     if (const Status applied = changed[i]->apply(); !applied) return undo(i, applied.error());
   }
   for (Declared* declared : changed) {
+    declared->overridden = true;
     if (declared->setting.ignored && !std::exchange(declared->loaded, true)) {
       Log(LogLevel::kWarning, "{} Ignored: {}", declared->setting.help, declared->setting.name);
     }
@@ -162,6 +165,31 @@ Result<std::vector<Settings::Declared*>> Settings::FindChangeable(std::span<cons
     if (std::ranges::count(found, declared) > 1) return ChangeFailed(name, "duplicate parameter");
   }
   return found;
+}
+
+bool Settings::IsSecret(std::string_view name) const {
+  const auto found = by_any_name_.find(LowerCase(name));
+  return found != by_any_name_.end() && found->second->setting.type.secret;
+}
+
+std::vector<Replacement> Settings::NotInFile() const {
+  std::vector<Replacement> replacements;
+  for (const auto& [name, declared] : declared_) {
+    if (!declared.overridden) continue;
+    const Shape shape = declared.setting.type.shape;
+    const std::string& value = declared.value;
+    const auto is_plain = [=](char letter) {
+      return letter == ' ' ? shape != Shape::kOneWord
+                           : letter > ' ' && letter <= '~' && letter != '"' && letter != '\'';
+    };
+    std::vector<std::string> values{
+        !value.empty() && std::ranges::all_of(value, is_plain) ? value : QuoteWord(value)};
+    // An included file may have lines that this would add to.
+    if (shape == Shape::kAccumulatedWords && !value.empty())
+      values.insert(values.begin(), QuoteWord(""));
+    replacements.push_back({name, declared.setting.alias, std::move(values)});
+  }
+  return replacements;
 }
 
 std::vector<Settings::Pair> Settings::Matching(std::span<const std::string_view> patterns) const {

@@ -14,6 +14,7 @@
 #include "common/base/pinned.h"
 #include "common/base/result.h"
 #include "common/config/directives.h"
+#include "common/config/rewriting.h"
 #include "common/config/setting_types.h"
 
 namespace shoal::config {
@@ -54,6 +55,11 @@ class Settings : Pinned {
   // Sets all the names to their values, or none. Errors are in the words of CONFIG SET.
   Status Change(std::span<const Pair> pairs);
 
+  bool IsSecret(std::string_view name) const;
+
+  // The settings that the command line or a change at run time has given their values.
+  std::vector<Replacement> NotInFile() const;
+
   // The names and aliases that match any of the glob patterns, with their values.
   std::vector<Pair> Matching(std::span<const std::string_view> patterns) const;
 
@@ -67,6 +73,7 @@ class Settings : Pinned {
     std::string value;
     std::string first_value;  // The default, as CONFIG GET shows it.
     bool loaded = false;
+    bool overridden = false;  // The file may say otherwise.
     std::function<Status()> apply;
     std::string origin;
   };

@@ -4,6 +4,7 @@
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/post.hpp>
 #include <boost/asio/write.hpp>
+#include <deque>
 
 #include "common/base/byte_buffer.h"
 #include "common/base/little_endian.h"
@@ -17,6 +18,13 @@ using boost::system::error_code;
 
 constexpr size_t kLengthSize = sizeof(uint32_t);
 constexpr size_t kReadSize = 4096;
+// For a trusted link whose last read was full.
+constexpr size_t kBusyReadSize = size_t{256} << 10;
+// How much of the backlog goes in one write, and so the most of it that another frame waits for.
+constexpr size_t kBacklogStep = size_t{1} << 20;
+
+// With its bookkeeping, so that the limit bounds the memory of small frames too.
+size_t CostOf(const std::string& frame) { return frame.size() + 128; }
 
 }  // namespace
 
@@ -60,6 +68,14 @@ class FrameLink::Stream : public std::enable_shared_from_this<Stream> {
     if (writing_.empty()) Write();
   }
 
+  bool SendWhenFree(Frames frames) {
+    if (backlog_cost_ > kBacklogLimit) return false;
+    for (const std::string& frame : *frames) backlog_cost_ += CostOf(frame);
+    backlog_.push_back(std::move(frames));
+    if (writing_.empty()) Write();
+    return true;
+  }
+
   void LeaveAllowance() {
     if (allowance_) allowance_->bytes_left += std::exchange(drawn_, 0);
     allowance_.reset();
@@ -73,14 +89,15 @@ class FrameLink::Stream : public std::enable_shared_from_this<Stream> {
   }
 
  private:
-  void Read() {
-    const std::span<char> room = received_.Prepare(kReadSize);
+  void Read(size_t size = kReadSize) {
+    const std::span<char> room = received_.Prepare(size);
     socket_.async_read_some(asio::buffer(room.data(), room.size()),
-                            [self = shared_from_this()](error_code error, size_t count) {
+                            [self = shared_from_this(), size](error_code error, size_t count) {
                               if (!self->Survives(error)) return;
                               self->received_.Commit(count);
                               self->DeliverFrames();
-                              if (!self->closed_) self->Read();
+                              const bool is_busy = count == size && !self->allowance_;
+                              if (!self->closed_) self->Read(is_busy ? kBusyReadSize : kReadSize);
                             });
   }
 
@@ -118,11 +135,24 @@ class FrameLink::Stream : public std::enable_shared_from_this<Stream> {
 
   void Write() {
     writing_ = std::exchange(queued_, {});
-    asio::async_write(socket_, asio::buffer(writing_),
+    while (!backlog_.empty() && writing_.size() < kBacklogStep) {
+      const std::string& frame = backlog_.front()->at(next_in_backlog_);
+      AppendUint32(writing_, static_cast<uint32_t>(frame.size()));
+      writing_ += frame;
+      backlog_cost_ -= CostOf(frame);
+      if (++next_in_backlog_ < backlog_.front()->size()) continue;
+      backlog_.pop_front();
+      next_in_backlog_ = 0;
+    }
+    // Left to itself, Asio would write 64 KB in each turn of the loop.
+    const auto in_big_steps = [](error_code error, size_t /*count*/) {
+      return error ? 0 : kBacklogStep;
+    };
+    asio::async_write(socket_, asio::buffer(writing_), in_big_steps,
                       [self = shared_from_this()](error_code error, size_t /*count*/) {
                         if (!self->Survives(error)) return;
-                        self->writing_.clear();
-                        if (!self->queued_.empty()) self->Write();
+                        std::string().swap(self->writing_);
+                        if (!self->queued_.empty() || !self->backlog_.empty()) self->Write();
                       });
   }
 
@@ -149,6 +179,9 @@ class FrameLink::Stream : public std::enable_shared_from_this<Stream> {
   ByteBuffer received_;
   std::string writing_;
   std::string queued_;
+  std::deque<Frames> backlog_;
+  size_t next_in_backlog_ = 0;  // Of the frames at its front.
+  size_t backlog_cost_ = 0;
   bool closed_ = false;
 };
 
@@ -167,6 +200,8 @@ FrameLink::FrameLink(EventLoop& loop, Accepted accepted, std::shared_ptr<Allowan
 FrameLink::~FrameLink() { stream_->Close(); }
 
 void FrameLink::Send(std::string_view frame) { stream_->Send(frame); }
+
+bool FrameLink::SendWhenFree(Frames frames) { return stream_->SendWhenFree(std::move(frames)); }
 
 void FrameLink::Trust() { stream_->LeaveAllowance(); }
 

@@ -7,6 +7,7 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "common/base/pinned.h"
 #include "common/net/address.h"
@@ -20,6 +21,9 @@ class FrameLink : Pinned {
   static constexpr size_t kFrameLimit = size_t{16} << 20;
   // A peer that falls this far behind is disconnected.
   static constexpr size_t kSendQueueLimit = size_t{64} << 20;
+
+  // Of frames that may wait. Past this, more of them are refused.
+  static constexpr size_t kBacklogLimit = size_t{64} << 20;
 
   // What the links whose other end is not yet trusted may take. They share one, and a link that
   // would overdraw it is closed.
@@ -43,6 +47,10 @@ class FrameLink : Pinned {
   ~FrameLink();
 
   void Send(std::string_view frame);
+
+  // For frames that those of Send may overtake. Links can share them. Takes all of them or none.
+  using Frames = std::shared_ptr<const std::vector<std::string>>;
+  [[nodiscard]] bool SendWhenFree(Frames frames);
   // Frees the link from the allowance.
   void Trust();
 

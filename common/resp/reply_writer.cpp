@@ -2,6 +2,8 @@
 
 namespace shoal::resp {
 
+void ReplyWriter::Double(double value) { Double(FormatDouble(value)); }
+
 void ReplyWriter::Verbatim(std::string_view text) {
   if (!resp3()) return Bulk(text);
   constexpr std::string_view kFormat = "txt:";
@@ -12,6 +14,11 @@ void ReplyWriter::Verbatim(std::string_view text) {
 }
 
 void ReplyWriter::Bulks(std::span<const std::string_view> elements) {
+  Array(elements.size());
+  for (const std::string_view element : elements) Bulk(element);
+}
+
+void ReplyWriter::Bulks(const std::vector<std::string>& elements) {
   Array(elements.size());
   for (const std::string_view element : elements) Bulk(element);
 }

@@ -79,7 +79,7 @@ void NodeAdmin::AddSlots(const admin::AddSlotsRequest& request,
     slots.Add(*range);
   }
   if (slots.empty()) return respond(AdminError{Kind::kInvalidRequest, "no slots are named"});
-  cluster_->AddSlots(slots, Acknowledge(respond));
+  std::ignore = cluster_->AddSlots(slots, Acknowledge(respond));
 }
 
 void NodeAdmin::Meet(const admin::MeetRequest& request, const Respond<admin::MeetReply>& respond) {

@@ -17,6 +17,7 @@ namespace shoal {
 namespace {
 
 constexpr size_t kRunIdSize = 20;
+constexpr Milliseconds kPeakSamplePause{250};
 
 std::string OperatingSystem() {
   utsname names{};
@@ -31,13 +32,19 @@ uint64_t ResidentBytes() {
   return pages.size() < 2 ? 0 : ParseDigits<uint64_t>(pages[1]).value_or(0) * getpagesize();
 }
 
-void DescribeMemory(InfoFields& fields) {
+void DescribeMemory(InfoFields& fields, uint64_t& peak) {
   const uint64_t allocated = AllocatedBytes();
   const uint64_t resident = ResidentBytes();
   fields.Add("used_memory", allocated);
   fields.Add("used_memory_human", FormatByteCount(allocated));
   fields.Add("used_memory_rss", resident);
   fields.Add("used_memory_rss_human", FormatByteCount(resident));
+  peak = std::max(peak, allocated);
+  fields.Add("used_memory_peak", peak);
+  fields.Add("used_memory_peak_human", FormatByteCount(peak));
+  // Whatever the settings say, this is what holds.
+  fields.Add("maxmemory", 0);
+  fields.Add("maxmemory_policy", "noeviction");
   fields.Add("mem_fragmentation_ratio",
              fmt::format("{:.2f}", static_cast<double>(resident) / static_cast<double>(allocated)));
   fields.Add("mem_allocator", AllocatorName());
@@ -55,7 +62,8 @@ void DescribeCpu(InfoFields& fields) {
 
 }  // namespace
 
-void AddProcessInfo(Info& info, const Clock& clock, bool cluster_mode, std::string config_file) {
+void AddProcessInfo(Info& info, net::EventLoop& loop, const Clock& clock, bool cluster_mode,
+                    std::string config_file) {
   using enum Info::Section;
   info.Add(kServer, [&clock, cluster_mode, config_file = std::move(config_file),
                      run_id = ToHex(SecureRandomBytes(kRunIdSize)),
@@ -74,7 +82,13 @@ void AddProcessInfo(Info& info, const Clock& clock, bool cluster_mode, std::stri
     fields.Add("uptime_in_days", uptime / std::chrono::days(1));
     fields.Add("config_file", config_file);
   });
-  info.Add(kMemory, DescribeMemory);
+  const auto peak = std::make_shared<uint64_t>();
+  loop.Repeat([peak] {
+    *peak = std::max(*peak, AllocatedBytes());
+    return kPeakSamplePause;
+  });
+  info.Add(kMemory, [peak](InfoFields& fields) { DescribeMemory(fields, *peak); });
+  info.OnReset([peak] { *peak = 0; });
   info.Add(kCpu, DescribeCpu);
 
   // Clients read these two to see whether a server is ready, and whether it takes writes.

@@ -32,6 +32,11 @@ class Bus : Pinned {
   // Dials, sends and closes as the outbox says.
   void Carry(const Outbox& outbox);
 
+  // Behind all that Gossip sends. Fails if the peer is too far behind with such frames.
+  bool Publish(LinkId id, const net::FrameLink::Frames& frames) {
+    return links_.at(id)->SendWhenFree(frames);
+  }
+
  private:
   void Accept(net::Accepted accepted);
   net::FrameLink::Events EventsOf(LinkId id);

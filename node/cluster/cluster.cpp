@@ -1,12 +1,14 @@
 #include "node/cluster/cluster.h"
 
 #include "common/base/log.h"
+#include "node/engine/pubsub.h"
 #include "node/keyspace/keyspace.h"
 
 namespace shoal::cluster {
 namespace {
 
 constexpr Seconds kStoreRetryPause{1};
+constexpr Seconds kDropWarningPause{60};
 // Keys dropped between two looks at the clock.
 constexpr size_t kDropBatch = 64;
 
@@ -43,6 +45,7 @@ Cluster::Cluster(const Surroundings& surroundings, std::unique_ptr<StateStore> s
     : loop_(surroundings.loop),
       clock_(surroundings.clock),
       keyspace_(surroundings.keyspace),
+      pubsub_(surroundings.pubsub),
       store_(std::move(store)),
       membership_(std::move(saved), address),
       gossip_(membership_, surroundings.settings.node_timeout),
@@ -50,6 +53,7 @@ Cluster::Cluster(const Surroundings& surroundings, std::unique_ptr<StateStore> s
       bus_(loop_, gossip_, surroundings.settings, surroundings.policy, clock_,
            [this] { Settle(); }) {
   router_.set_caught_up(gossip_.is_caught_up());
+  pubsub_.RelayBy(std::bind_front(&Cluster::Relay, this));
   loop_.Repeat([this] {
     gossip_.Tick(clock_.Steady());
     Settle();
@@ -79,14 +83,36 @@ Status Cluster::Meet(net::Endpoint bus_address, Gossip::Patience patience, Done 
   return {};
 }
 
-void Cluster::AddSlots(const SlotSet& slots, Done done) {
-  Conclude(membership_.AddSlots(slots), std::move(done));
+Status Cluster::AddSlots(const SlotSet& slots, Done done) {
+  Status change = membership_.AddSlots(slots);
+  Conclude(change, std::move(done));
   Settle();
+  return change;
 }
 
-void Cluster::DeleteSlots(const SlotSet& slots, Done done) {
-  Conclude(membership_.DeleteSlots(slots), std::move(done));
+Status Cluster::DeleteSlots(const SlotSet& slots, Done done) {
+  Status change = membership_.DeleteSlots(slots);
+  Conclude(change, std::move(done));
   Settle();
+  return change;
+}
+
+void Cluster::Relay(std::string_view channel, std::string_view message) {
+  const size_t peers = membership_.current().nodes.size() - 1;
+  size_t sent = 0;
+  if (peers > 0 && channel.size() + message.size() <= Publication::kSizeLimit) {
+    const Publication publication{std::string(channel).append(message), channel.size()};
+    const auto frames = std::make_shared<std::vector<std::string>>(publication.ToFrames());
+    sent = std::ranges::count_if(gossip_.LinksToPeers(),
+                                 [&](LinkId id) { return bus_.Publish(id, frames); });
+  }
+  publish_traffic_.sent += sent;
+  if (sent >= peers) return;
+  publish_traffic_.dropped += peers - sent;
+  if (clock_.Steady() < next_drop_warning_) return;
+  next_drop_warning_ = clock_.Steady() + kDropWarningPause;
+  Log(LogLevel::kWarning, "Published messages are not reaching {}, unlinked or too far behind",
+      Counted(peers - sent, "node"));
 }
 
 void Cluster::Conclude(const Status& change, Done done) {
@@ -100,6 +126,9 @@ void Cluster::Conclude(const Status& change, Done done) {
 void Cluster::Settle() {
   const Outbox outbox = gossip_.TakeOutbox();
   bus_.Carry(outbox);
+  publish_traffic_.received += outbox.publications.size();
+  for (const Publication& arrived : outbox.publications)
+    pubsub_.Deliver(arrived.channel(), arrived.message());
   for (const std::string& warning : outbox.warnings) Log(LogLevel::kWarning, "{}", warning);
   for (const auto& [meeting, outcome] : outbox.meetings) {
     if (!outcome) Log(LogLevel::kWarning, "MEET failed: {}", outcome.error().message);

@@ -17,6 +17,7 @@
 
 namespace shoal {
 class Keyspace;
+class PubSub;
 }  // namespace shoal
 
 namespace shoal::cluster {
@@ -34,6 +35,7 @@ class Cluster : Pinned {
     net::EventLoop& loop;
     const Clock& clock;
     Keyspace& keyspace;
+    PubSub& pubsub;
     const ClusterSettings& settings;
     const net::ListenPolicy& policy;
     uint16_t port;
@@ -49,8 +51,17 @@ class Cluster : Pinned {
   // Why the state file cannot be written; empty if it can.
   const std::string& store_error() const { return store_error_; }
 
-  void AddSlots(const SlotSet& slots, Done done);
-  void DeleteSlots(const SlotSet& slots, Done done);
+  // Each message counts once for each peer.
+  struct PublishTraffic {
+    uint64_t sent = 0;
+    uint64_t received = 0;
+    uint64_t dropped = 0;  // For a peer without a link, or too far behind.
+  };
+  const PublishTraffic& publish_traffic() const { return publish_traffic_; }
+
+  // These also return the refusal, for a caller that cannot wait.
+  Status AddSlots(const SlotSet& slots, Done done);
+  Status DeleteSlots(const SlotSet& slots, Done done);
   // Fails at once, and without a call to `done`, only if too many are under way.
   Status Meet(net::Endpoint bus_address, Gossip::Patience patience, Done done,
               std::string own_ip = "");
@@ -60,6 +71,7 @@ class Cluster : Pinned {
           const NodeAddress& address);
 
   void CheckLearntIp();
+  void Relay(std::string_view channel, std::string_view message);
   void Conclude(const Status& change, Done done);
   // Acts on whatever the state machines have decided.
   void Settle();
@@ -71,6 +83,7 @@ class Cluster : Pinned {
   net::EventLoop& loop_;
   const Clock& clock_;
   Keyspace& keyspace_;
+  PubSub& pubsub_;
   std::unique_ptr<StateStore> store_;
   Membership membership_;
   Gossip gossip_;
@@ -80,6 +93,8 @@ class Cluster : Pinned {
   Membership::Revision applied_revision_ = 0;
   std::string last_summary_;
   std::vector<Slot> lost_slots_;  // Owned elsewhere, and still with keys here.
+  PublishTraffic publish_traffic_;
+  SteadyTime next_drop_warning_;
   std::string store_error_;
   SteadyTime next_store_attempt_;
   std::multimap<Membership::Revision, Done> awaiting_store_;

@@ -3,7 +3,6 @@
 #include "node/cluster/cluster.h"
 #include "node/cluster/cluster_reports.h"
 #include "node/engine/call.h"
-#include "node/engine/engine_commands.h"
 
 namespace shoal::cluster {
 namespace {
@@ -76,16 +75,19 @@ SlotSet TakeSlots(Call& call, SlotList form) {
   return slots;
 }
 
-// The reply waits until the change is in the state file.
-template <void (Cluster::*Change)(const SlotSet&, Cluster::Done), SlotList Form>
+void Report(resp::ReplyWriter& reply, const Status& status) {
+  status ? reply.Ok() : reply.Error("ERR " + status.error().message);
+}
+
+// Outside a transaction, the reply waits until the change is in the state file.
+template <Status (Cluster::*Change)(const SlotSet&, Cluster::Done), SlotList Form>
 void ChangeSlots(Cluster& cluster, Call& call) {
   const SlotSet slots = TakeSlots(call, Form);
   if (call.RejectBadArguments()) return;
+  if (!call.may_wait) return Report(call.reply, (cluster.*Change)(slots, [](const Status&) {}));
 
-  (cluster.*Change)(slots, [later = call.Suspend()](const Status& status) {
-    later.Resume([&](resp::ReplyWriter& reply) {
-      status ? reply.Ok() : reply.Error("ERR " + status.error().message);
-    });
+  std::ignore = (cluster.*Change)(slots, [later = call.Suspend()](const Status& status) {
+    later.Resume([&](resp::ReplyWriter& reply) { Report(reply, status); });
   });
 }
 
@@ -111,9 +113,8 @@ void Meet(Cluster& cluster, Call& call) {
     return call.reply.Error(Fail("ERR Invalid node address specified: {}:{}", Echoed(host),
                                  Echoed(call.args.all()[3])));
   }
-  const Status begun =
-      cluster.Meet({*ip, *valid_bus_port}, Gossip::Patience::kUntilTimeout, [](const Status&) {});
-  begun ? call.reply.Ok() : call.reply.Error("ERR " + begun.error().message);
+  Report(call.reply, cluster.Meet({*ip, *valid_bus_port}, Gossip::Patience::kUntilTimeout,
+                                  [](const Status&) {}));
 }
 
 }  // namespace
@@ -123,126 +124,39 @@ void AddClusterCommands(CommandTable& table, Cluster* cluster) {
   using enum SlotList;
   constexpr CommandFlags kChanges = kAdmin | kStale | kNoAsyncLoading;
   table.Add({
-      {"cluster", {}, -2, {}, {}, kNoKeys, "subcommand", "Shows and changes the cluster."},
-      {"cluster|info",
-       InCluster<ReportInfo>(cluster),
-       2,
-       kStale,
-       {},
-       kNoKeys,
-       "",
-       "Gives the cluster's state, as this node sees it.",
-       tip::kRandom},
-      {"cluster|nodes",
-       InCluster<ReportNodes>(cluster),
-       2,
-       kStale,
-       {},
-       kNoKeys,
-       "",
-       "Describes the nodes, one to a line.",
-       tip::kRandom},
-      {"cluster|slots",
-       InCluster<ReportSlots>(cluster),
-       2,
-       kAnyTime,
-       {},
-       kNoKeys,
-       "",
-       "Gives each range of slots with the nodes that serve it.",
-       tip::kRandom},
-      {"cluster|shards",
-       InCluster<ReportShards>(cluster),
-       2,
-       kAnyTime,
-       {},
-       kNoKeys,
-       "",
-       "Gives each shard with its slots and nodes.",
-       tip::kRandom},
-      {"cluster|myid",
-       InCluster<MyId>(cluster),
-       2,
-       kStale,
-       {},
-       kNoKeys,
-       "",
+      Container("cluster", "Shows and changes the cluster."),
+      {"cluster|info", InCluster<ReportInfo>(cluster), 2, kStale, acl::kImplied, kNoKeys, "",
+       "Gives the cluster's state, as this node sees it.", tip::kRandom},
+      {"cluster|nodes", InCluster<ReportNodes>(cluster), 2, kStale, acl::kImplied, kNoKeys, "",
+       "Describes the nodes, one to a line.", tip::kRandom},
+      {"cluster|slots", InCluster<ReportSlots>(cluster), 2, kAnyTime, acl::kImplied, kNoKeys, "",
+       "Gives each range of slots with the nodes that serve it.", tip::kRandom},
+      {"cluster|shards", InCluster<ReportShards>(cluster), 2, kAnyTime, acl::kImplied, kNoKeys, "",
+       "Gives each shard with its slots and nodes.", tip::kRandom},
+      {"cluster|myid", InCluster<MyId>(cluster), 2, kStale, acl::kImplied, kNoKeys, "",
        "Gives this node's id."},
-      {"cluster|myshardid",
-       InCluster<MyShardId>(cluster),
-       2,
-       kStale,
-       {},
-       kNoKeys,
-       "",
-       "Gives the id of this node's shard.",
-       tip::kRandom},
-      {"cluster|keyslot",
-       InCluster<KeySlot>(cluster),
-       3,
-       kStale,
-       {},
-       kNoKeys,
-       "key",
+      {"cluster|myshardid", InCluster<MyShardId>(cluster), 2, kStale, acl::kImplied, kNoKeys, "",
+       "Gives the id of this node's shard.", tip::kRandom},
+      {"cluster|keyslot", InCluster<KeySlot>(cluster), 3, kStale, acl::kImplied, kNoKeys, "key",
        "Gives a key's slot."},
-      {"cluster|countkeysinslot",
-       InCluster<CountKeysInSlot>(cluster),
-       3,
-       kStale,
-       {},
-       kNoKeys,
-       "slot",
-       "Counts this node's keys in a slot."},
-      {"cluster|getkeysinslot",
-       InCluster<GetKeysInSlot>(cluster),
-       4,
-       kStale,
-       {},
-       kNoKeys,
-       "slot count",
-       "Names some of this node's keys in a slot.",
-       tip::kRandom},
-      {"cluster|addslots",
-       InCluster<ChangeSlots<&Cluster::AddSlots, kSingles>>(cluster),
-       -3,
-       kChanges,
-       {},
-       kNoKeys,
-       "slot [slot ...]",
-       "Takes slots that have no owner."},
-      {"cluster|addslotsrange",
-       InCluster<ChangeSlots<&Cluster::AddSlots, kRanges>>(cluster),
-       -4,
-       kChanges,
-       {},
-       kNoKeys,
-       "first last [first last ...]",
+      {"cluster|countkeysinslot", InCluster<CountKeysInSlot>(cluster), 3, kStale, acl::kImplied,
+       kNoKeys, "slot", "Counts this node's keys in a slot."},
+      {"cluster|getkeysinslot", InCluster<GetKeysInSlot>(cluster), 4, kStale, acl::kImplied,
+       kNoKeys, "slot count", "Names some of this node's keys in a slot.", tip::kRandom},
+      {"cluster|addslots", InCluster<ChangeSlots<&Cluster::AddSlots, kSingles>>(cluster), -3,
+       kChanges, acl::kImplied, kNoKeys, "slot [slot ...]", "Takes slots that have no owner."},
+      {"cluster|addslotsrange", InCluster<ChangeSlots<&Cluster::AddSlots, kRanges>>(cluster), -4,
+       kChanges, acl::kImplied, kNoKeys, "first last [first last ...]",
        "Takes ranges of slots that have no owner."},
-      {"cluster|delslots",
-       InCluster<ChangeSlots<&Cluster::DeleteSlots, kSingles>>(cluster),
-       -3,
-       kChanges,
-       {},
-       kNoKeys,
-       "slot [slot ...]",
+      {"cluster|delslots", InCluster<ChangeSlots<&Cluster::DeleteSlots, kSingles>>(cluster), -3,
+       kChanges, acl::kImplied, kNoKeys, "slot [slot ...]",
        "Leaves slots without an owner, on all nodes."},
-      {"cluster|delslotsrange",
-       InCluster<ChangeSlots<&Cluster::DeleteSlots, kRanges>>(cluster),
-       -4,
-       kChanges,
-       {},
-       kNoKeys,
-       "first last [first last ...]",
+      {"cluster|delslotsrange", InCluster<ChangeSlots<&Cluster::DeleteSlots, kRanges>>(cluster), -4,
+       kChanges, acl::kImplied, kNoKeys, "first last [first last ...]",
        "Leaves ranges of slots without an owner, on all nodes."},
-      {"cluster|meet",
-       InCluster<Meet>(cluster),
-       -4,
-       kChanges,
-       {},
-       kNoKeys,
-       "ip port [bus-port]",
-       "Joins this node and another in one cluster."},
-      {"cluster|help", ReplyWithHelp, 2, kAnyTime, {}, kNoKeys, "", kHelpSummary},
+      {"cluster|meet", InCluster<Meet>(cluster), -4, kChanges, acl::kImplied, kNoKeys,
+       "ip port [bus-port]", "Joins this node and another in one cluster."},
+      Help("cluster|help"),
   });
 }
 

@@ -50,6 +50,11 @@ void ReportInfo(const Cluster& cluster, Call& call) {
   fields.Add("cluster_my_epoch", Number(by_shard.at(cluster.membership().own_shard()).epoch));
   fields.Add("cluster_stats_messages_sent", cluster.gossip().traffic().sent);
   fields.Add("cluster_stats_messages_received", cluster.gossip().traffic().received);
+  const auto [sent, received, dropped] = cluster.publish_traffic();
+  // As in Redis, a kind of message is listed once there has been one.
+  if (sent > 0) fields.Add("cluster_stats_messages_publish_sent", sent);
+  if (received > 0) fields.Add("cluster_stats_messages_publish_received", received);
+  if (dropped > 0) fields.Add("cluster_stats_messages_publish_dropped", dropped);
   call.reply.Verbatim(fields.text());
 }
 

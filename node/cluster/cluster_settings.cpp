@@ -43,6 +43,9 @@ void ClusterSettings::DeclareIn(config::Settings& settings) {
                     "Serve no key while any slot is without an owner."});
   settings.Declare({"cluster-allow-reads-when-down", YesNo(&allows_reads_when_down), "no",
                     "Serve reads of the node's own slots while the cluster is down."});
+  settings.Declare({"cluster-allow-pubsubshard-when-down", YesNo(&allows_shard_channels_when_down),
+                    "yes",
+                    "Serve the channels of the node's own slots while the cluster is down."});
   settings.Declare({"cluster-announce-ip",
                     Checked(IpOrEmpty(announced_ip), "an IP address, or nothing", CheckNotWildcard),
                     "", "The address that peers and clients are given; empty to learn it at MEET.",

@@ -20,6 +20,7 @@ struct ClusterSettings {
   Milliseconds node_timeout{};
   bool requires_full_coverage = false;
   bool allows_reads_when_down = false;
+  bool allows_shard_channels_when_down = false;
   std::string announced_ip;
   uint16_t announced_port = 0;
   uint16_t announced_bus_port = 0;

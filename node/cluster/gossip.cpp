@@ -83,6 +83,14 @@ void Gossip::OnClosed(LinkId id, const std::string& cause, SteadyTime now) {
   if (links_.contains(id)) Forget(id, cause);
 }
 
+std::vector<LinkId> Gossip::LinksToPeers() const {
+  std::vector<LinkId> links;
+  for (const auto& [id, peer] : peers_) {
+    if (peer.outbound && peer.status.linked) links.push_back(*peer.outbound);
+  }
+  return links;
+}
+
 PeerStatus Gossip::StatusOf(const NodeId& node) const {
   if (node == membership_.myself()) return {.linked = true};
   const auto peer = peers_.find(node);
@@ -140,6 +148,10 @@ Status Gossip::OnMessage(Link& link, const wire::BusMessage& message) {
     OnHeartbeat(link, message.ping());
   } else if (message.has_pong()) {
     OnHeartbeat(link, message.pong());
+  } else if (message.has_piece()) {
+    const Result<bool> is_whole = link.arriving.Add(message.piece());
+    if (!is_whole) return is_whole.error();
+    if (*is_whole) outbox_.publications.push_back(std::exchange(link.arriving, {}));
   } else if (message.has_topology()) {
     const Result<Topology> topology = Decode(message.topology());
     if (!topology) return topology.error();

@@ -20,6 +20,7 @@
 #include "common/net/address.h"
 #include "node/cluster/catch_up.h"
 #include "node/cluster/membership.h"
+#include "node/cluster/publication.h"
 
 namespace shoal::wire {
 class BusMessage;
@@ -54,6 +55,7 @@ struct Outbox {
   std::vector<Send> sends;
   std::vector<LinkId> closes;
   std::vector<MeetingEnded> meetings;
+  std::vector<Publication> publications;  // From other nodes.
   std::vector<std::string> warnings;
 };
 
@@ -98,6 +100,9 @@ class Gossip : Pinned {
 
   Outbox TakeOutbox() { return std::exchange(outbox_, {}); }
 
+  // For what is published here: the open link to each peer that has one.
+  std::vector<LinkId> LinksToPeers() const;
+
   PeerStatus StatusOf(const NodeId& node) const;
   bool is_caught_up() const { return catch_up_.done(); }
   const Traffic& traffic() const { return traffic_; }
@@ -125,6 +130,7 @@ class Gossip : Pinned {
     Membership::Introduction introduction;
     Membership::Revision admitted_at = 0;
     std::optional<uint64_t> digest_sent;  // Of the last topology that went on this link.
+    Publication arriving;
   };
 
   struct Peer {

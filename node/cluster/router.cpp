@@ -18,7 +18,9 @@ Status Router::Admit(const Keys& keys) const {
   const Slot slot = keys.first_slot;
   if (!covered_.Contains(slot)) return Error("CLUSTERDOWN Hash slot not served");
   if (!keys.in_one_slot) return Error("CROSSSLOT Keys in request don't hash to the same slot");
-  if (!IsUp()) {
+  if (!IsUp() && keys.are_channels) {
+    if (!settings_.allows_shard_channels_when_down) return Error("CLUSTERDOWN The cluster is down");
+  } else if (!IsUp()) {
     if (!settings_.allows_reads_when_down) return Error("CLUSTERDOWN The cluster is down");
     if (keys.written)
       return Error("CLUSTERDOWN The cluster is down and only accepts read commands");

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "common/base/glob.h"
+#include "node/commands/browsing.h"
 #include "node/commands/data_commands.h"
 #include "node/engine/call.h"
 #include "node/values/errors.h"
@@ -18,7 +19,7 @@ void RandomKey(Call& call) {
   entry != nullptr ? call.reply.Bulk(entry->key()) : call.reply.Null();
 }
 
-void Keys(Call& call) {
+void MatchingKeys(Call& call) {
   const auto pattern = call.args.Take<Bytes>();
   std::vector<Bytes> names;
   call.db.ForEach([&](const Entry& entry) {
@@ -27,40 +28,13 @@ void Keys(Call& call) {
   call.reply.Bulks(names);
 }
 
-struct ScanOptions {
-  uint64_t cursor = 0;
-  Bytes pattern = "*";
-  int64_t count = 10;
-  std::optional<Bytes> type;
-};
-
-ScanOptions TakeScanOptions(ArgumentCursor& args) {
-  const auto cursor = ParseDigits<uint64_t>(args.Take<Bytes>());
-  if (!cursor) args.Reject("ERR invalid cursor");
-  ScanOptions options{.cursor = cursor.value_or(0)};
-  while (args.More()) {
-    if (args.TakeIfWithValue("MATCH")) {
-      options.pattern = args.Take<Bytes>();
-    } else if (args.TakeIfWithValue("COUNT")) {
-      options.count = args.Take<int64_t>();
-      if (options.count < 1) args.Reject(errors::kSyntax);
-    } else if (args.TakeIfWithValue("TYPE")) {
-      options.type = args.Take<Bytes>();
-    } else if (args.TakeIf("NOVALUES")) {
-      args.Reject("ERR NOVALUES option can only be used in HSCAN");
-    } else {
-      args.Reject(errors::kSyntax);
-    }
-  }
-  return options;
-}
-
 void Scan(Call& call) {
-  const ScanOptions options = TakeScanOptions(call.args);
+  const uint64_t cursor = TakeCursor(call.args);
+  const ScanOptions options = TakeScanOptions(call.args, Scanned::kKeys);
   if (call.RejectBadArguments()) return;
 
   std::vector<Bytes> names;
-  const uint64_t next = call.db.Scan(options.cursor, options.count, [&](const Entry& entry) {
+  const uint64_t next = call.db.Scan(cursor, options.count, [&](const Entry& entry) {
     if (options.type && !EqualsIgnoringCase(*options.type, entry.type_name())) return;
     if (GlobMatches(options.pattern, entry.key())) names.push_back(entry.key());
   });
@@ -114,7 +88,7 @@ void AddDatabaseCommands(CommandTable& table) {
        "Counts the keys in the database.", "request_policy:all_shards response_policy:agg_sum"},
       {"randomkey", RandomKey, 1, kReadOnly, acl::kKeyspace, kNoKeys, "", "Picks a key at random.",
        "request_policy:all_shards response_policy:special nondeterministic_output"},
-      {"keys", Keys, 2, kReadOnly, kSweeping, kNoKeys, "pattern",
+      {"keys", MatchingKeys, 2, kReadOnly, kSweeping, kNoKeys, "pattern",
        "Names all the keys that match, in one go.",
        "request_policy:all_shards nondeterministic_output_order"},
       {"scan", Scan, -2, kReadOnly, acl::kKeyspace, kNoKeys,

@@ -23,11 +23,12 @@ WallTime ToPositiveDeadline(Call& call, Bytes amount, TimeForm form) {
   return ToDeadline(call, number, form);
 }
 
-WallTime ToDeadline(Call& call, int64_t amount, TimeForm form) {
+WallTime ToDeadline(Call& call, int64_t amount, TimeForm form, WallTime latest) {
   const int64_t base = form.from_now ? UnixMilliseconds(call.now()) : 0;
   int64_t milliseconds = 0;
   if (__builtin_mul_overflow(amount, form.unit.count(), &milliseconds) ||
-      __builtin_add_overflow(milliseconds, base, &milliseconds)) {
+      __builtin_add_overflow(milliseconds, base, &milliseconds) ||
+      milliseconds > UnixMilliseconds(latest)) {
     RejectDeadline(call);
   }
   return WallTime(Milliseconds(milliseconds));
@@ -36,11 +37,11 @@ WallTime ToDeadline(Call& call, int64_t amount, TimeForm form) {
 void ExpireAt(Call& call, const Key& key, KeyEditor& editor, WallTime deadline) {
   if (deadline <= call.now()) {
     editor.Remove();
-    editor.Changed(Event::kDelete);
+    editor.Changed(event::kDelete);
     call.ReplaceEffect("DEL", key);
   } else {
     editor.SetDeadline(deadline);
-    editor.Changed(Event::kExpire);
+    editor.Changed(event::kExpire);
     call.ReplaceEffect("PEXPIREAT", key, deadline);
   }
 }
@@ -48,7 +49,7 @@ void ExpireAt(Call& call, const Key& key, KeyEditor& editor, WallTime deadline) 
 bool Persist(KeyEditor& editor) {
   if (!editor.deadline()) return false;
   editor.SetDeadline(std::nullopt);
-  editor.Changed(Event::kPersist);
+  editor.Changed({event::kGeneric, "persist"});
   return true;
 }
 

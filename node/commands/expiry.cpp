@@ -6,34 +6,11 @@
 namespace shoal {
 namespace {
 
-struct ExpireConditions {
-  bool has_none = false;
-  bool has_one = false;
-  bool later = false;
-  bool sooner = false;
-
-  // No deadline counts as later than any.
-  bool Allow(Deadline current, WallTime proposed) const {
-    if (!current) return !has_one && !later;
-    return !has_none && (!later || proposed > *current) && (!sooner || proposed < *current);
-  }
-};
-
 ExpireConditions TakeConditions(ArgumentCursor& args) {
   ExpireConditions conditions;
-  while (args.More()) {
-    if (args.TakeIf("NX")) {
-      conditions.has_none = true;
-    } else if (args.TakeIf("XX")) {
-      conditions.has_one = true;
-    } else if (args.TakeIf("GT")) {
-      conditions.later = true;
-    } else if (args.TakeIf("LT")) {
-      conditions.sooner = true;
-    } else {
-      args.Reject(fmt::format("ERR Unsupported option {}", Echoed(args.Take<Bytes>())));
-    }
-  }
+  while (conditions.TakeOne(args)) continue;
+  if (args.More())
+    args.Reject(fmt::format("ERR Unsupported option {}", Echoed(args.Take<Bytes>())));
   if (conditions.has_none && (conditions.has_one || conditions.later || conditions.sooner)) {
     args.Reject("ERR NX and XX, GT or LT options at the same time are not compatible");
   }

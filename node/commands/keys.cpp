@@ -1,8 +1,8 @@
 // Commands on keys of any type.
 
+#include "node/commands/access.h"
 #include "node/commands/data_commands.h"
 #include "node/engine/call.h"
-#include "node/engine/engine_commands.h"
 #include "node/values/errors.h"
 
 namespace shoal {
@@ -14,10 +14,7 @@ void Delete(Call& call) {
   size_t deleted = 0;
   while (call.args.More()) {
     KeyEditor editor = call.db.Open(call.args.Take<Key>());
-    if (!editor.exists()) continue;
-    editor.Remove();
-    editor.Changed(Event::kDelete);
-    ++deleted;
+    if (DeleteIfPresent(editor)) ++deleted;
   }
   call.reply.Count(deleted);
 }
@@ -53,8 +50,8 @@ Result<bool> RenameKey(Call& call, bool may_replace) {
   const Entry::Owned entry = source.Take();
   if (target.exists()) target.Remove();
   target.Put(entry->MoveTo(to.name, entry->deadline()));
-  source.Changed(Event::kRenameFrom);
-  target.Changed(Event::kRenameTo);
+  source.Changed({event::kGeneric, "rename_from"});
+  target.Changed({event::kGeneric, "rename_to"});
   return true;
 }
 
@@ -88,8 +85,8 @@ void Move(Call& call) {
   if (target.exists()) return call.reply.Integer(0);
 
   target.Put(source.Take());
-  source.Changed(Event::kMoveFrom);
-  target.Changed(Event::kMoveTo);
+  source.Changed({event::kGeneric, "move_from"});
+  target.Changed({event::kGeneric, "move_to"});
   call.reply.Integer(1);
 }
 
@@ -116,7 +113,7 @@ void Copy(Call& call) {
 
   if (target.exists()) target.Remove();
   target.Put(source->CopyTo(to.name));
-  target.Changed(Event::kCopyTo);
+  target.Changed({event::kGeneric, "copy_to"});
   call.reply.Integer(1);
 }
 
@@ -146,7 +143,7 @@ void Frequency(Call& call, const Entry& /*entry*/) {
 void AddKeyCommands(CommandTable& table) {
   using namespace flag;
   constexpr KeySpecs kRemovedKeys = AllKeys(key::kRemove | key::kDelete);
-  constexpr KeySpecs kObjectKey{{{key::kReadOnly, 2}}};
+  constexpr KeySpecs kObjectKey = OneKey(key::kReadOnly, 2);
   table.Add({
       {"del", Delete, -2, kWrite, acl::kKeyspace, kRemovedKeys, "key [key ...]", "Deletes keys.",
        tip::kSumOverKeys},
@@ -165,9 +162,9 @@ void AddKeyCommands(CommandTable& table) {
        "Renames a key unless the new name is taken."},
       {"move", Move, 3, kWrite | kFast, acl::kKeyspace, OneKey(key::kUpdatedAndReturned), "key db",
        "Moves a key to another database."},
-      {"copy", Copy, -3, kWrite | kDenyOom, acl::kKeyspace, TwoKeys(key::kReturned, key::kReplaced),
+      {"copy", Copy, -3, kGrows, acl::kKeyspace, TwoKeys(key::kReturned, key::kReplaced),
        "source destination [DB db] [REPLACE]", "Copies a key's value and expiry to another key."},
-      {"object", {}, -2, {}, {}, kNoKeys, "subcommand", "Shows how a key is stored."},
+      Container("object", "Shows how a key is stored."),
       {"object|encoding", Object<Encoding>, 3, kReadOnly, acl::kKeyspace, kObjectKey, "key",
        "Names the encoding of a key's value.", tip::kRandom},
       {"object|idletime", Object<IdleTime>, 3, kReadOnly, acl::kKeyspace, kObjectKey, "key",
@@ -176,7 +173,7 @@ void AddKeyCommands(CommandTable& table) {
        "Counts the keys that share a value.", tip::kRandom},
       {"object|freq", Object<Frequency>, 3, kReadOnly, acl::kKeyspace, kObjectKey, "key",
        "Gives how often a key is used, under an LFU policy.", tip::kRandom},
-      {"object|help", ReplyWithHelp, 2, kAnyTime, acl::kKeyspace, kNoKeys, "", kHelpSummary},
+      Help("object|help", acl::kKeyspace),
   });
 }
 

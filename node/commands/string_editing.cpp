@@ -2,18 +2,15 @@
 
 #include <algorithm>
 
+#include "node/commands/access.h"
 #include "node/commands/data_commands.h"
-#include "node/commands/type_check.h"
+#include "node/commands/indexes.h"
 #include "node/values/common_subsequence.h"
 
 namespace shoal {
 namespace {
 
 using enum ValueType;
-
-StringValue StringOrEmpty(const Entry* entry) {
-  return entry != nullptr ? entry->string() : StringValue::OfBytes("");
-}
 
 StringValue StringOrZero(const Entry* entry) {
   return entry != nullptr ? entry->string() : StringValue(0);
@@ -27,7 +24,7 @@ void AddToInteger(Call& call, const Key& key, int64_t increment) {
   const Result<int64_t> sum = StringOrZero(editor.entry()).Plus(increment);
   if (!sum) return call.reply.Error(sum.error());
   editor.SetString(StringValue(*sum), editor.deadline());
-  editor.Changed(Event::kIncrementBy);
+  editor.Changed({event::kString, "incrby"});
   call.reply.Integer(*sum);
 }
 
@@ -55,7 +52,7 @@ void IncrementByFloat(Call& call) {
   if (!sum) return call.reply.Error(sum.error());
   const std::string text = FormatLongDouble(*sum);
   editor.SetString(StringValue::OfBytes(text), editor.deadline());
-  editor.Changed(Event::kIncrementByFloat);
+  editor.Changed({event::kString, "incrbyfloat"});
   // Another processor might round differently.
   call.ReplaceEffect("SET", key, text, "KEEPTTL");
   call.reply.Bulk(text);
@@ -79,7 +76,7 @@ void Append(Call& call) {
   } else {
     editor.SetString(StringValue::Of(tail), std::nullopt);
   }
-  editor.Changed(Event::kAppend);
+  editor.Changed({event::kString, "append"});
   call.reply.Count(size);
 }
 
@@ -98,17 +95,15 @@ void SetRange(Call& call) {
   if (!editor.exists()) editor.SetString(StringValue::OfEditable(""), std::nullopt);
   ByteBuffer& bytes = editor.EditString();
   bytes.Overwrite(offset, patch);
-  editor.Changed(Event::kSetRange);
+  editor.Changed({event::kString, "setrange"});
   call.reply.Count(bytes.size());
 }
 
 // Both ends are included, and count from the back if negative.
 Bytes Slice(Bytes text, int64_t first, int64_t last) {
   if (first < 0 && last < 0 && first > last) return "";
-  const auto size = static_cast<int64_t>(text.size());
-  first = std::max<int64_t>(first < 0 ? size + first : first, 0);
-  last = std::min(std::max<int64_t>(last < 0 ? size + last : last, 0), size - 1);
-  return first > last ? "" : text.substr(first, last - first + 1);
+  const Stretch stretch = StretchInString(text.size(), first, last);
+  return text.substr(stretch.first, stretch.count);
 }
 
 void GetRange(Call& call) {
@@ -193,7 +188,7 @@ void Lcs(Call& call) {
 
 void AddStringEditingCommands(CommandTable& table) {
   using namespace flag;
-  constexpr CommandFlags kGrows = kWrite | kDenyOom;
+  constexpr KeySpecs kBoth = Keys({key::kReturned, 1, 1});
   constexpr KeySpecs kCounter = OneKey(key::kUpdatedAndReturned);
   table.Add({
       {"incr", Increment, 2, kGrows | kFast, acl::kString, kCounter, "key",
@@ -208,20 +203,15 @@ void AddStringEditingCommands(CommandTable& table) {
        "Adds to a floating-point number."},
       {"strlen", Length, 2, kReadOnly | kFast, acl::kString, OneKey(key::kReadOnly), "key",
        "Gives a string's length in bytes."},
-      {"append", Append, 3, kGrows | kFast, acl::kString, OneKey(key::kReadWrite | key::kInsert),
-       "key value", "Adds bytes to the end of a string."},
+      {"append", Append, 3, kGrows | kFast, acl::kString, OneKey(key::kExtended), "key value",
+       "Adds bytes to the end of a string."},
       {"setrange", SetRange, 4, kGrows, acl::kString, OneKey(key::kUpdated), "key offset value",
        "Overwrites part of a string, padding it with zeros if need be."},
       {"getrange", GetRange, 4, kReadOnly, acl::kString, OneKey(key::kReturned), "key start end",
        "Gives part of a string."},
       {"substr", GetRange, 4, kReadOnly, acl::kString, OneKey(key::kReturned), "key start end",
        "The old name of GETRANGE."},
-      {"lcs",
-       Lcs,
-       -3,
-       kReadOnly,
-       acl::kString,
-       {{{.flags = key::kReturned, .first = 1, .last = 1}}},
+      {"lcs", Lcs, -3, kReadOnly, acl::kString, kBoth,
        "key1 key2 [LEN] [IDX] [MINMATCHLEN length] [WITHMATCHLEN]",
        "Finds the longest subsequence that two strings share."},
   });

@@ -15,4 +15,6 @@ uint64_t HashOf(std::string_view bytes) {
                                 XXH3_SECRET_DEFAULT_SIZE);
 }
 
+uint64_t PublicHashOf(std::string_view bytes) { return XXH3_64bits(bytes.data(), bytes.size()); }
+
 }  // namespace shoal

@@ -9,4 +9,7 @@ namespace shoal {
 
 uint64_t HashOf(std::string_view bytes);
 
+// Plain XXH3, which clients can compute too.
+uint64_t PublicHashOf(std::string_view bytes);
+
 }  // namespace shoal

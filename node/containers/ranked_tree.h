@@ -14,6 +14,7 @@
 #include <utility>
 
 #include "common/base/check.h"
+#include "node/containers/direction.h"
 
 namespace shoal {
 
@@ -40,13 +41,41 @@ class RankedTree {
   }
 
   const Item& At(size_t rank) const {
-    SHOAL_CHECK(rank < size());
+    const Node<Item>& leaf = LeafAt(rank);
+    return leaf.slots[rank];
+  }
+
+  // How many items satisfy a condition that, once false for an item, is so for all after it.
+  template <typename Condition>
+  size_t CountWhile(Condition holds) const {
+    if (empty() || !holds(root_.first)) return 0;
+    size_t count = 0;
     const Branch* branch = &root_;
     for (int level = height_; level > 0; --level) {
-      branch = NodeOf<Branch>(*branch).begin();
-      for (; rank >= branch->count; ++branch) rank -= branch->count;
+      Node<Branch>& node = NodeOf<Branch>(*branch);
+      branch = std::partition_point(node.begin() + 1, node.end(),
+                                    [&](const Branch& child) { return holds(child.first); }) -
+               1;
+      for (const Branch* before = node.begin(); before != branch; ++before) count += before->count;
     }
-    return NodeOf<Item>(*branch).slots[rank];
+    Node<Item>& leaf = NodeOf<Item>(*branch);
+    return count + (std::partition_point(leaf.begin(), leaf.end(), holds) - leaf.begin());
+  }
+
+  // Visits `count` items from the rank on, for as long as the visitor returns true.
+  template <typename Visitor>
+  void Visit(size_t rank, size_t count, Direction direction, Visitor visit) const {
+    const bool forward = direction == Direction::kForward;
+    while (count > 0) {
+      size_t index = rank;
+      const Node<Item>& leaf = LeafAt(index);
+      const size_t here = std::min(count, forward ? leaf.used - index : index + 1);
+      for (size_t i = 0; i < here; ++i) {
+        if (!visit(leaf.slots[forward ? index + i : index - i])) return;
+      }
+      count -= here;
+      rank = forward ? rank + here : rank - here;
+    }
   }
 
   // The item must be absent.
@@ -119,6 +148,17 @@ class RankedTree {
   template <typename Slot>
   static Node<Slot>& NodeOf(const Branch& branch) {
     return *static_cast<Node<Slot>*>(branch.node);
+  }
+
+  // The rank becomes the index within the leaf.
+  const Node<Item>& LeafAt(size_t& rank) const {
+    SHOAL_CHECK(rank < size());
+    const Branch* branch = &root_;
+    for (int level = height_; level > 0; --level) {
+      branch = NodeOf<Branch>(*branch).begin();
+      for (; rank >= branch->count; ++branch) rank -= branch->count;
+    }
+    return NodeOf<Item>(*branch);
   }
 
   // A binary search would otherwise wait for the node's cache lines one after another.

@@ -20,6 +20,24 @@ int64_t ArgumentCursor::TakeBetween(int64_t least, int64_t most, std::string_vie
   return least;
 }
 
+int64_t ArgumentCursor::TakeAtLeast(int64_t least, std::string_view not_integer,
+                                    std::string_view too_small) {
+  return TakeAtLeast(least, ParseInteger(Peek()) ? too_small : not_integer);
+}
+
+int64_t ArgumentCursor::TakeNegatable() {
+  return TakeAtLeast(
+      -INT64_MAX, errors::kNotInteger,
+      "ERR value is out of range, value must between -9223372036854775807 and 9223372036854775807");
+}
+
+bool ArgumentCursor::TakeFlag(std::initializer_list<std::pair<std::string_view, bool&>> flags) {
+  for (const auto& [word, flag] : flags) {
+    if (TakeIf(word)) return flag = true;
+  }
+  return false;
+}
+
 bool ArgumentCursor::TakeEither(std::string_view first, std::string_view second) {
   if (TakeIf(first)) return true;
   if (!TakeIf(second)) RejectAsSyntax();
@@ -37,6 +55,14 @@ void ArgumentCursor::Read(int32_t& integer) {
   }
   integer = static_cast<int32_t>(wide);
 }
+
+double ArgumentCursor::TakeDouble(std::string_view error) {
+  const auto parsed = ParseDouble(Take<Bytes>());
+  if (!parsed) Reject(error);
+  return parsed.value_or(0);
+}
+
+void ArgumentCursor::Read(double& number) { number = TakeDouble(errors::kNotFloat); }
 
 void ArgumentCursor::Read(long double& number) {
   const auto parsed = ParseLongDouble(Take<Bytes>());

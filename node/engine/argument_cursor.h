@@ -30,7 +30,7 @@ class ArgumentCursor {
   // Whether there is more to read and still a reason to read it.
   bool More() const { return remaining() > 0 && !error_; }
 
-  // Takes Bytes, Key, int64_t, int32_t or long double; several types give a tuple.
+  // Takes Bytes, Key, int64_t, int32_t, double or long double; several types give a tuple.
   template <typename First, typename... Others>
   auto Take() {
     if constexpr (sizeof...(Others) == 0) {
@@ -48,6 +48,17 @@ class ArgumentCursor {
   // An integer within the bounds. Anything else is rejected with the error given.
   int64_t TakeBetween(int64_t least, int64_t most, std::string_view error);
 
+  int64_t TakeAtLeast(int64_t least, std::string_view error) {
+    return TakeBetween(least, INT64_MAX, error);
+  }
+  // With one error for what is no integer, and another for one that is too small.
+  int64_t TakeAtLeast(int64_t least, std::string_view not_integer, std::string_view too_small);
+  // Any but the lowest, which has no positive counterpart.
+  int64_t TakeNegatable();
+  // The same for any integer, and for any double.
+  int64_t TakeInteger(std::string_view error) { return TakeAtLeast(INT64_MIN, error); }
+  double TakeDouble(std::string_view error);
+
   // Takes the next argument only if it is this word, in any letter case.
   bool TakeIf(std::string_view word) {
     if (!More() || !EqualsIgnoringCase(all_[next_], word)) return false;
@@ -58,8 +69,21 @@ class ArgumentCursor {
   // The same, and only if at least one argument follows the word.
   bool TakeIfWithValue(std::string_view word) { return remaining() >= 2 && TakeIf(word); }
 
+  // Takes the next argument if it is one of the words, and sets that one's flag.
+  bool TakeFlag(std::initializer_list<std::pair<std::string_view, bool&>> flags);
+
   // The next argument must be one of the two words. Tells whether it is the first.
   bool TakeEither(std::string_view first, std::string_view second);
+
+  // There must be that many.
+  resp::Arguments TakeSome(size_t count) {
+    return all_.subspan(std::exchange(next_, next_ + count), count);
+  }
+  Bytes Peek() const { return remaining() > 0 ? all_[next_] : Bytes(); }
+  // Of an argument that was taken as bytes.
+  Key ToKey(Bytes name) const {
+    return name.data() == located_.name.data() ? located_ : database_.Locate(name);
+  }
 
   resp::Arguments TakeRest() { return all_.subspan(std::exchange(next_, all_.size())); }
 
@@ -78,12 +102,10 @@ class ArgumentCursor {
     }
     bytes = all_[next_++];
   }
-  void Read(Key& key) {
-    const auto name = Take<Bytes>();
-    key = name.data() == located_.name.data() ? located_ : database_.Locate(name);
-  }
+  void Read(Key& key) { key = ToKey(Take<Bytes>()); }
   void Read(int64_t& integer) { integer = ToInteger(Take<Bytes>()); }
   void Read(int32_t& integer);
+  void Read(double& number);
   void Read(long double& number);
   void RejectAsSyntax();
 

@@ -1,8 +1,11 @@
 // One command being run: everything that a handler may use.
 #pragma once
 
+#include <algorithm>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "common/resp/reply_writer.h"
 #include "node/engine/argument_cursor.h"
@@ -13,18 +16,35 @@
 
 namespace shoal {
 
+// What a blocking command waits for. It is run again whenever one of the keys may have something.
+struct Blockage {
+  resp::Arguments keys;
+  ValueType type;
+  Milliseconds timeout;        // Zero for none.
+  bool minds_removal = false;  // Run it again also if a key goes, or changes its type.
+  std::function<bool(const Entry&)>
+      has_nothing;                 // May rule out a value of the type, to save a run.
+  std::vector<std::string> retry;  // The request to run then, if not the one that was sent.
+};
+
 struct Call {
   const Command& command;
   ArgumentCursor args;
   resp::ReplyWriter& reply;
   Client& client;
-  const Clients& clients;
+  Clients& clients;
   Database& db;
   Keyspace& keyspace;
   const EngineSettings& settings;
+  bool may_wait = true;  // Not inside a transaction.
+
+  // What the handler leaves for the executor.
   bool effect_replaced = false;
+  std::optional<Blockage> blockage;
+  size_t secret_from = SIZE_MAX;  // MONITOR and SLOWLOG hide the arguments from this one on.
 
   WallTime now() const { return keyspace.now(); }
+  const EncodingLimits& limits() const { return keyspace.limits(); }
 
   // Replies with the cursor's error, if it has one.
   [[nodiscard]] bool RejectBadArguments() {
@@ -33,11 +53,21 @@ struct Call {
     return error.has_value();
   }
 
-  // Instead of replying now. The client's later requests wait for the reply.
+  // Instead of replying now. A command that may not wait times out at once.
+  void Block(Blockage wanted) {
+    if (!may_wait) return reply.NullArray();
+    blockage = std::move(wanted);
+  }
+
+  // Marks the arguments that have not been taken yet as secret.
+  void HideRest() { secret_from = std::min(secret_from, args.all().size() - args.remaining()); }
+
+  // Instead of replying now, if the command may wait. The client's later requests wait for the
+  // reply.
   Suspension Suspend() const { return {clients, client}; }
 
   // A command that changes anything enters the effect stream as it was sent. One that would not
-  // give the same result again says here what would.
+  // give the same result again says here what would, in as many calls as it takes.
   template <typename... Words>
   void ReplaceEffect(const Words&... words) {
     effect_replaced = true;
@@ -46,6 +76,7 @@ struct Call {
 };
 
 std::string WrongArgumentCount(const Command& command);
+std::string WrongSubcommandSyntax(const Call& call);
 
 // An argument as Redis repeats it in an error: up to its first zero byte, and no longer than that.
 std::string_view Echoed(std::string_view argument, size_t longest = 128);

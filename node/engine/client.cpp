@@ -2,9 +2,37 @@
 
 namespace shoal {
 
+void Client::Resume(FunctionRef<void(resp::ReplyWriter&)> write_reply) {
+  if (state != State::kSuspended && state != State::kBlocked) return;
+  if (owed_reply) {
+    resp::ReplyWriter reply = Replier();
+    write_reply(reply);
+  }
+  state = State::kActive;
+  link.Wake();
+}
+
 void Clients::Add(Client& client) {
   client.id = ++last_id_;
   by_id_[client.id] = &client;
+}
+
+void Clients::Remove(Client& client) {
+  Reset(client);
+  by_id_.erase(client.id);
+}
+
+void Clients::Reset(Client& client) {
+  for (const auto& forget : forgetters_) forget(client);
+  client.session = {};
+}
+
+void Clients::Push(Client& client, FunctionRef<void(resp::ReplyWriter&)> write) {
+  if (client.is_closing()) return;
+  resp::ReplyWriter writer(&client == running_ ? held_pushes_ : client.output,
+                           client.session.protocol);
+  write(writer);
+  client.link.Wake();
 }
 
 Client* Clients::Find(ClientId id) const {
@@ -18,14 +46,7 @@ Suspension::Suspension(const Clients& clients, Client& client)
 }
 
 void Suspension::Resume(FunctionRef<void(resp::ReplyWriter&)> write_reply) const {
-  Client* client = clients_->Find(id_);
-  if (client == nullptr || client->state != Client::State::kSuspended) return;
-  if (client->owed_reply) {
-    resp::ReplyWriter reply = client->Replier();
-    write_reply(reply);
-  }
-  client->state = Client::State::kActive;
-  client->link.Wake();
+  if (Client* client = clients_->Find(id_)) client->Resume(write_reply);
 }
 
 }  // namespace shoal

@@ -2,17 +2,24 @@
 // and sets `state`, and the connection that owns the client acts on both.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <map>
+#include <memory>
+#include <optional>
+#include <set>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "common/base/clock.h"
 #include "common/base/function_ref.h"
 #include "common/base/pinned.h"
 #include "common/resp/output_buffer.h"
 #include "common/resp/reply_writer.h"
+#include "node/engine/slot_router.h"
 #include "node/keyspace/key.h"
 
 namespace shoal {
@@ -32,12 +39,44 @@ class ClientLink : Pinned {
   // The client's state or output has changed outside a request of its own.
   virtual void Wake() = 0;
   virtual Buffered buffered_input() const = 0;
+  // Whether the peer has closed its side, though that has not been read yet.
+  virtual bool HasHungUp() const = 0;
+};
+
+struct Command;
+
+// What a client has queued since MULTI.
+struct Transaction {
+  struct Queued {
+    Command* command;
+    std::vector<std::string> arguments;
+  };
+
+  std::vector<Queued> commands;
+  size_t bytes = 0;
+  bool writes = false;
+  bool failed = false;  // One could not be queued.
+  std::optional<SlotRouter::Keys> keys;
+};
+
+// As CLIENT TRACKING set it.
+struct TrackingOptions {
+  enum class Mode : uint8_t { kReads, kOptIn, kOptOut, kBroadcast };
+
+  Mode mode = Mode::kReads;
+  bool skips_own_changes = false;
+  ClientId redirect = 0;
+  bool redirect_broken = false;
+  bool excepts_next = false;  // CLIENT CACHING has just been sent.
+  std::set<std::string> prefixes;
 };
 
 struct Client {
   enum class State : uint8_t {
     kActive,
     kSuspended,  // Its command will reply later. Its next requests wait for that.
+    kBlocked,    // The same, but it waits for a key, and stops waiting if it hangs up.
+    kPostponed,  // Its next request waits for a CLIENT PAUSE to end.
     kLeaving,    // To be closed once its replies are out.
     kDropped,    // To be closed at once.
   };
@@ -50,7 +89,16 @@ struct Client {
     Replies replies = Replies::kOn;
     bool authenticated = false;
     bool records_access = true;
+    bool no_evict = false;
     std::string name;
+
+    // Each of these belongs to the part of the engine that has its commands.
+    std::unique_ptr<Transaction> transaction;
+    std::unique_ptr<TrackingOptions> tracking;
+    size_t watched_keys = 0;
+    bool watch_broken = false;
+    std::array<size_t, 3> subscriptions{};  // To channels, patterns and shard channels.
+    bool monitors = false;
   };
 
   ClientLink& link;
@@ -64,6 +112,7 @@ struct Client {
   std::string remote_address;
   std::string local_address;
   std::string local_ip;  // Empty on a Unix socket.
+  bool is_local = true;
   int descriptor = -1;
   std::string library_name;
   std::string library_version;
@@ -71,7 +120,12 @@ struct Client {
   WallTime connected_at;
   WallTime last_active_at;
 
+  bool is_waiting() const { return state != State::kActive && !is_closing(); }
+  bool is_closing() const { return state == State::kLeaving || state == State::kDropped; }
+  bool is_subscriber() const { return session.subscriptions != std::array<size_t, 3>{}; }
   resp::ReplyWriter Replier() { return {output, session.protocol}; }
+  // Ends a suspension, with the reply that is owed.
+  void Resume(FunctionRef<void(resp::ReplyWriter&)> write_reply);
 };
 
 // The clients that are connected. It does not own them.
@@ -79,14 +133,34 @@ class Clients : Pinned {
  public:
   // Gives the client its id.
   void Add(Client& client);
-  void Remove(const Client& client) { by_id_.erase(client.id); }
+  void Remove(Client& client);
+  // Ends the client's session, and gives it a new one.
+  void Reset(Client& client);
+  // For a part of the engine that remembers clients. It must forget each whose session ends.
+  void OnSessionEnd(std::function<void(Client&)> forget) {
+    forgetters_.push_back(std::move(forget));
+  }
 
   const std::map<ClientId, Client*>& all() const { return by_id_; }
   Client* Find(ClientId id) const;
 
+  // The client whose command is being run, if any.
+  Client* running() const { return running_; }
+  void BeginCommand(Client& client) { running_ = &client; }
+  void EndCommand() {
+    if (!held_pushes_.empty()) running_->output.Append(held_pushes_.TakeAll());
+    running_ = nullptr;
+  }
+
+  // Sends what the client did not ask for. If its own reply is being written, this comes after.
+  void Push(Client& client, FunctionRef<void(resp::ReplyWriter&)> write);
+
  private:
   std::map<ClientId, Client*> by_id_;
   ClientId last_id_ = 0;
+  std::vector<std::function<void(Client&)>> forgetters_;
+  Client* running_ = nullptr;
+  resp::OutputBuffer held_pushes_;
 };
 
 // The reply that a suspended client is owed. It may outlive the client.

@@ -3,42 +3,74 @@
 #include <optional>
 #include <vector>
 
-#include "node/engine/call.h"
 #include "node/engine/engine_commands.h"
+#include "node/engine/executor.h"
 #include "node/values/errors.h"
 
 namespace shoal {
 namespace {
 
-std::string Describe(const Client& client, WallTime now) {
+std::string FlagsOf(const Client& client) {
+  const Client::Session& session = client.session;
+  const TrackingOptions* tracking = session.tracking.get();
   std::string flags;
-  if (client.state == Client::State::kSuspended) flags += 'b';
-  if (client.state == Client::State::kLeaving) flags += 'c';
-  if (client.local_ip.empty()) flags += 'U';
-  if (!client.session.records_access) flags += 'T';
-
-  const ClientLink::Buffered input = client.link.buffered_input();
-  return fmt::format(
-      "id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} sub=0 psub=0 ssub=0 "
-      "multi=-1 watch=0 qbuf={} qbuf-free={} argv-mem=0 multi-mem=0 obl={} oll=0 omem={} "
-      "tot-mem={} events={} cmd={} user={} redir=-1 resp={} lib-name={} lib-ver={}\n",
-      client.id, client.remote_address, client.local_address, client.descriptor,
-      client.session.name, WholeSeconds(now - client.connected_at),
-      WholeSeconds(now - client.last_active_at), flags.empty() ? "N" : flags,
-      client.session.database, input.size, input.capacity - input.size, client.output.size(),
-      client.output.allocated(), sizeof(Client) + input.capacity + client.output.allocated(),
-      client.output.empty() ? "r" : "rw", client.last_command, kDefaultUser,
-      static_cast<int>(client.session.protocol), client.library_name, client.library_version);
+  for (const auto& [letter, applies] : std::initializer_list<std::pair<char, bool>>{
+           {'O', session.monitors},
+           {'P', client.is_subscriber()},
+           {'x', session.transaction != nullptr},
+           {'b', client.is_waiting()},
+           {'t', tracking != nullptr},
+           {'R', tracking != nullptr && tracking->redirect_broken},
+           {'B', tracking != nullptr && tracking->mode == TrackingOptions::Mode::kBroadcast},
+           {'d', session.watch_broken},
+           {'c', client.state == Client::State::kLeaving},
+           {'U', client.local_ip.empty()},
+           {'e', session.no_evict},
+           {'T', !session.records_access},
+       }) {
+    if (applies) flags += letter;
+  }
+  return flags.empty() ? "N" : flags;
 }
 
-// Takes a client type, and tells whether it is that of ordinary clients.
-bool TakeTypeIsNormal(ArgumentCursor& args) {
-  if (args.TakeIf("normal")) return true;
-  for (const std::string_view other : {"master", "replica", "slave", "pubsub"}) {
-    if (args.TakeIf(other)) return false;
+std::string Describe(const Client& client, WallTime now) {
+  const Client::Session& session = client.session;
+  const Transaction* transaction = session.transaction.get();
+  const size_t queued_bytes = transaction != nullptr ? transaction->bytes : 0;
+  const ClientLink::Buffered input = client.link.buffered_input();
+  const size_t output = client.output.allocated();
+  return fmt::format("id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} ",
+                     client.id, client.remote_address, client.local_address, client.descriptor,
+                     session.name, WholeSeconds(now - client.connected_at),
+                     WholeSeconds(now - client.last_active_at), FlagsOf(client), session.database) +
+         fmt::format("sub={} psub={} ssub={} multi={} watch={} ", session.subscriptions[0],
+                     session.subscriptions[1], session.subscriptions[2],
+                     transaction != nullptr ? std::ssize(transaction->commands) : -1,
+                     session.watched_keys) +
+         fmt::format(
+             "qbuf={} qbuf-free={} argv-mem=0 multi-mem={} obl={} oll=0 omem={} tot-mem={} ",
+             input.size, input.capacity - input.size, queued_bytes, client.output.size(), output,
+             sizeof(Client) + input.capacity + queued_bytes + output) +
+         fmt::format("events={} cmd={} user={} redir={} resp={} lib-name={} lib-ver={}\n",
+                     client.output.empty() ? "r" : "rw", client.last_command, kDefaultUser,
+                     session.tracking ? session.tracking->redirect : -1,
+                     static_cast<int>(session.protocol), client.library_name,
+                     client.library_version);
+}
+
+enum class ClientType : uint8_t { kNormal, kSubscriber, kOfReplication };
+
+ClientType TypeOf(const Client& client) {
+  return client.is_subscriber() ? ClientType::kSubscriber : ClientType::kNormal;
+}
+
+ClientType TakeType(ArgumentCursor& args) {
+  if (args.TakeIf("normal")) return ClientType::kNormal;
+  if (args.TakeIf("pubsub")) return ClientType::kSubscriber;
+  if (!args.TakeIf("master") && !args.TakeIf("replica") && !args.TakeIf("slave")) {
+    args.Reject(fmt::format("ERR Unknown client type '{}'", Echoed(args.Take<Bytes>())));
   }
-  args.Reject(fmt::format("ERR Unknown client type '{}'", Echoed(args.Take<Bytes>())));
-  return false;
+  return ClientType::kOfReplication;
 }
 
 void ClientGetId(Call& call) { call.reply.Integer(call.client.id); }
@@ -54,11 +86,14 @@ void ClientList(Call& call) {
   };
   if (call.args.TakeIfWithValue("ID")) {
     while (call.args.More()) {
-      list(call.clients.Find(call.args.TakeBetween(INT64_MIN, INT64_MAX, "ERR Invalid client ID")));
+      list(call.clients.Find(call.args.TakeInteger("ERR Invalid client ID")));
     }
-  } else if (call.args.remaining() != 2 || !call.args.TakeIf("TYPE") ||
-             TakeTypeIsNormal(call.args)) {
-    for (const auto& [id, client] : call.clients.all()) list(client);
+  } else {
+    const bool by_type = call.args.remaining() == 2 && call.args.TakeIf("TYPE");
+    const auto type = by_type ? std::optional(TakeType(call.args)) : std::nullopt;
+    for (const auto& [id, client] : call.clients.all()) {
+      if (!type || type == TypeOf(*client)) list(client);
+    }
   }
   call.args.ExpectEnd();
   if (call.RejectBadArguments()) return;
@@ -70,11 +105,11 @@ struct KillFilter {
   std::optional<Bytes> remote_address;
   std::optional<Bytes> local_address;
   WallTime connected_by = WallTime::max();
-  bool normal_clients = true;
+  std::optional<ClientType> type;
   bool skip_caller = true;
 
   bool Matches(const Client& client) const {
-    return normal_clients && client.state != Client::State::kDropped &&
+    return (!type || type == TypeOf(client)) && client.state != Client::State::kDropped &&
            id.value_or(client.id) == client.id &&
            remote_address.value_or(client.remote_address) == client.remote_address &&
            local_address.value_or(client.local_address) == client.local_address &&
@@ -83,8 +118,7 @@ struct KillFilter {
 };
 
 WallTime TakeMaxAge(ArgumentCursor& args, WallTime now) {
-  const int64_t age =
-      args.TakeBetween(INT64_MIN, INT64_MAX, "ERR maxage is not an integer or out of range");
+  const int64_t age = args.TakeInteger("ERR maxage is not an integer or out of range");
   if (age <= 0) args.Reject("ERR maxage should be greater than 0");
   return now - Seconds(std::clamp<int64_t>(age, 0, INT32_MAX));
 }
@@ -99,7 +133,7 @@ KillFilter TakeKillFilter(ArgumentCursor& args, WallTime now) {
     } else if (args.TakeIfWithValue("LADDR")) {
       filter.local_address = args.Take<Bytes>();
     } else if (args.TakeIfWithValue("TYPE")) {
-      filter.normal_clients = TakeTypeIsNormal(args);
+      filter.type = TakeType(args);
     } else if (args.TakeIfWithValue("MAXAGE")) {
       filter.connected_by = TakeMaxAge(args, now);
     } else if (args.TakeIfWithValue("USER")) {
@@ -180,6 +214,25 @@ void ClientNoTouch(Call& call) {
   call.reply.Ok();
 }
 
+void ClientNoEvict(Call& call) {
+  const bool on = call.args.TakeEither("ON", "OFF");
+  if (call.RejectBadArguments()) return;
+  call.client.session.no_evict = on;
+  call.reply.Ok();
+}
+
+void ClientUnblock(Executor& executor, Call& call) {
+  if (call.args.remaining() > 2) return call.reply.Error(WrongSubcommandSyntax(call));
+  const auto id = call.args.Take<Bytes>();
+  const bool with_error = call.args.TakeIf("ERROR");
+  if (call.args.More() && !call.args.TakeIf("TIMEOUT")) {
+    call.args.Reject("ERR CLIENT UNBLOCK reason should be TIMEOUT or ERROR");
+  }
+  const ClientId number = call.args.ToInteger(id);
+  if (call.RejectBadArguments()) return;
+  call.reply.Boolean(executor.Unblock(number, with_error));
+}
+
 }  // namespace
 
 Status CheckClientName(std::string_view name) {
@@ -187,33 +240,37 @@ Status CheckClientName(std::string_view name) {
   return Error("ERR Client names cannot contain spaces, newlines or special characters.");
 }
 
-void AddClientCommands(CommandTable& table) {
+void AddClientCommands(CommandTable& table, Executor& executor) {
   using namespace flag;
   constexpr CommandFlags kOwn = kNoScript | kAnyTime;
   table.Add({
-      {"client", {}, -2, {}, {}, kNoKeys, "subcommand", "Works on connections."},
+      Container("client", "Works on connections."),
       {"client|id", ClientGetId, 2, kOwn, acl::kConnection, kNoKeys, "",
        "Gives this connection's id."},
       {"client|info", ClientInfo, 2, kOwn, acl::kConnection, kNoKeys, "",
        "Describes this connection.", tip::kRandom},
-      {"client|list", ClientList, -2, kOwn | kAdmin, acl::kConnection, kNoKeys,
+      {"client|list", ClientList, -2, kOperator, acl::kConnection, kNoKeys,
        "[TYPE type | ID id [id ...]]", "Describes connections, one to a line.", tip::kRandom},
-      {"client|kill", ClientKill, -3, kOwn | kAdmin, acl::kConnection, kNoKeys,
-       "ip:port | [ID id] [TYPE type] [USER name] [ADDR ip:port] [LADDR ip:port] [SKIPME yes|no] "
-       "[MAXAGE seconds]",
+      {"client|kill", ClientKill, -3, kOperator, acl::kConnection, kNoKeys,
+       "<ip:port | [ID id] [TYPE type] [USER name] [ADDR ip:port] [LADDR ip:port] [SKIPME "
+       "yes-or-no] [MAXAGE seconds]>",
        "Closes the connections that match."},
       {"client|getname", ClientGetName, 2, kOwn, acl::kConnection, kNoKeys, "",
        "Gives this connection's name."},
       {"client|setname", ClientSetName, 3, kOwn, acl::kConnection, kNoKeys, "name",
        "Names this connection.", tip::kOnAllNodes},
       {"client|setinfo", ClientSetInfo, 4, kOwn, acl::kConnection, kNoKeys,
-       "LIB-NAME name | LIB-VER version", "Records which library this connection uses.",
+       "<LIB-NAME name | LIB-VER version>", "Records which library this connection uses.",
        tip::kOnAllNodes},
-      {"client|reply", ClientReply, 3, kOwn, acl::kConnection, kNoKeys, "ON | OFF | SKIP",
+      {"client|reply", ClientReply, 3, kOwn, acl::kConnection, kNoKeys, "<ON | OFF | SKIP>",
        "Turns replies on or off, or drops the next one."},
-      {"client|no-touch", ClientNoTouch, 3, kOwn, acl::kConnection, kNoKeys, "ON | OFF",
+      {"client|no-touch", ClientNoTouch, 3, kOwn, acl::kConnection, kNoKeys, "<ON | OFF>",
        "Keeps this connection's commands from resetting the idle time of keys."},
-      {"client|help", ReplyWithHelp, 2, kAnyTime, acl::kConnection, kNoKeys, "", kHelpSummary},
+      {"client|no-evict", ClientNoEvict, 3, kOperator, acl::kConnection, kNoKeys, "<ON | OFF>",
+       "Marks this connection as one to keep when memory is short."},
+      {"client|unblock", With<ClientUnblock>(executor), -3, kOperator, acl::kConnection, kNoKeys,
+       "id [TIMEOUT | ERROR]", "Ends another connection's wait in a blocking command."},
+      Help("client|help", acl::kConnection),
   });
 }
 

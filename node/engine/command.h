@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <string_view>
 #include <type_traits>
@@ -25,30 +26,55 @@ inline constexpr auto kWrite = CommandFlags::Bit(0);
 inline constexpr auto kReadOnly = CommandFlags::Bit(1);
 inline constexpr auto kDenyOom = CommandFlags::Bit(2);
 inline constexpr auto kAdmin = CommandFlags::Bit(3);
-inline constexpr auto kNoScript = CommandFlags::Bit(4);
-inline constexpr auto kLoading = CommandFlags::Bit(5);
-inline constexpr auto kStale = CommandFlags::Bit(6);
-inline constexpr auto kFast = CommandFlags::Bit(7);
-inline constexpr auto kNoAuth = CommandFlags::Bit(8);
-inline constexpr auto kNoAsyncLoading = CommandFlags::Bit(9);
-inline constexpr auto kNoMulti = CommandFlags::Bit(10);
-inline constexpr auto kAllowBusy = CommandFlags::Bit(11);
+inline constexpr auto kPubSub = CommandFlags::Bit(4);
+inline constexpr auto kNoScript = CommandFlags::Bit(5);
+inline constexpr auto kBlocking = CommandFlags::Bit(6);
+inline constexpr auto kLoading = CommandFlags::Bit(7);
+inline constexpr auto kStale = CommandFlags::Bit(8);
+inline constexpr auto kSkipSlowLog = CommandFlags::Bit(9);
+inline constexpr auto kFast = CommandFlags::Bit(10);
+inline constexpr auto kNoAuth = CommandFlags::Bit(11);
+inline constexpr auto kNoAsyncLoading = CommandFlags::Bit(12);
+inline constexpr auto kNoMulti = CommandFlags::Bit(13);
+inline constexpr auto kMovableKeys = CommandFlags::Bit(14);  // Follows from the key specs.
+inline constexpr auto kAllowBusy = CommandFlags::Bit(15);
+
+// These are not shown to clients.
+inline constexpr auto kMayWrite =
+    CommandFlags::Bit(16);  // Counts as a write, though not marked one.
+inline constexpr auto kWhileSubscribed = CommandFlags::Bit(17);  // A RESP2 subscriber may run it.
+inline constexpr auto kNotQueued = CommandFlags::Bit(18);        // Runs at once after MULTI too.
 
 // Needs no data, so it runs whatever state the data is in.
 inline constexpr auto kAnyTime = kLoading | kStale;
+inline constexpr auto kGrows = kWrite | kDenyOom;
+inline constexpr auto kOperator = kAdmin | kNoScript | kAnyTime;
 }  // namespace flag
 
 // A row names only the categories that do not follow from its flags.
 namespace acl {
+inline constexpr Categories kImplied{};
 inline constexpr auto kKeyspace = Categories::Bit(0);
 inline constexpr auto kRead = Categories::Bit(1);
 inline constexpr auto kWrite = Categories::Bit(2);
-inline constexpr auto kString = Categories::Bit(3);
-inline constexpr auto kAdmin = Categories::Bit(4);
-inline constexpr auto kFast = Categories::Bit(5);
-inline constexpr auto kSlow = Categories::Bit(6);
-inline constexpr auto kDangerous = Categories::Bit(7);
-inline constexpr auto kConnection = Categories::Bit(8);
+inline constexpr auto kSet = Categories::Bit(3);
+inline constexpr auto kSortedSet = Categories::Bit(4);
+inline constexpr auto kList = Categories::Bit(5);
+inline constexpr auto kHash = Categories::Bit(6);
+inline constexpr auto kString = Categories::Bit(7);
+inline constexpr auto kBitmap = Categories::Bit(8);
+inline constexpr auto kHyperLogLog = Categories::Bit(9);
+inline constexpr auto kGeo = Categories::Bit(10);
+inline constexpr auto kStream = Categories::Bit(11);
+inline constexpr auto kPubSub = Categories::Bit(12);
+inline constexpr auto kAdmin = Categories::Bit(13);
+inline constexpr auto kFast = Categories::Bit(14);
+inline constexpr auto kSlow = Categories::Bit(15);
+inline constexpr auto kBlocking = Categories::Bit(16);
+inline constexpr auto kDangerous = Categories::Bit(17);
+inline constexpr auto kConnection = Categories::Bit(18);
+inline constexpr auto kTransaction = Categories::Bit(19);
+inline constexpr auto kScripting = Categories::Bit(20);
 }  // namespace acl
 
 namespace key {
@@ -61,6 +87,7 @@ inline constexpr auto kUpdate = KeyFlags::Bit(5);
 inline constexpr auto kInsert = KeyFlags::Bit(6);
 inline constexpr auto kDelete = KeyFlags::Bit(7);
 inline constexpr auto kVariable = KeyFlags::Bit(8);
+inline constexpr auto kNotKey = KeyFlags::Bit(9);  // A shard channel: it only has a slot.
 
 // The usual combinations.
 inline constexpr auto kReturned = kReadOnly | kAccess;
@@ -68,6 +95,8 @@ inline constexpr auto kUpdated = kReadWrite | kUpdate;
 inline constexpr auto kUpdatedAndReturned = kUpdated | kAccess;
 inline constexpr auto kReplaced = kOverwrite | kUpdate;
 inline constexpr auto kCreated = kOverwrite | kInsert;
+inline constexpr auto kExtended = kReadWrite | kInsert;
+inline constexpr auto kReduced = kReadWrite | kDelete;
 inline constexpr auto kTaken = kReadWrite | kAccess | kDelete;
 }  // namespace key
 
@@ -85,19 +114,45 @@ inline constexpr std::string_view kOnAllNodes =
 
 // Where a run of keys stands among the arguments; the command's name is at 0.
 struct KeySpec {
-  KeyFlags flags;
-  int first = 0;  // Zero in a spec that is not in use.
-  int last = 0;   // Relative to `first`; if negative, to the end.
+  enum class Form : uint8_t {
+    kRange,
+    kCounted,       // The argument at `first` says how many keys follow it.
+    kAfterKeyword,  // The keyword is at `first` or later; only `locate` can tell where.
+    kUnknown,       // COMMAND cannot describe it. `locate`, if there is one, finds one key.
+  };
+
+  KeyFlags flags;  // None in a spec that is not in use.
+  int first = 0;
+  int last = 0;  // Relative to the first key; if negative, to the end.
   int step = 1;
+  Form form = Form::kRange;
+  std::string_view keyword;
+  int share = 0;  // If 2, only the first half of the range is keys.
+  // Gives the position of the first key, or zero.
+  size_t (*locate)(resp::Arguments) = nullptr;
   // For a command whose options decide what it does to the key.
   KeyFlags (*flags_for)(resp::Arguments) = nullptr;
+
+  constexpr bool in_use() const { return flags != KeyFlags(); }
 };
 
-using KeySpecs = std::array<KeySpec, 2>;
+using KeySpecs = std::array<KeySpec, 3>;
 
-constexpr KeySpecs OneKey(KeyFlags flags) { return {{{flags, 1}}}; }
-constexpr KeySpecs TwoKeys(KeyFlags first, KeyFlags second) { return {{{first, 1}, {second, 2}}}; }
-constexpr KeySpecs AllKeys(KeyFlags flags, int step = 1) { return {{{flags, 1, -1, step}}}; }
+constexpr KeySpec KeysFrom(int first, KeyFlags flags, int step = 1) {
+  return {flags, first, -1, step};
+}
+constexpr KeySpec CountedKeys(int count_position, KeyFlags flags, int step = 1) {
+  return {flags, count_position, 0, step, KeySpec::Form::kCounted};
+}
+
+constexpr KeySpecs Keys(KeySpec first, KeySpec second = {}, KeySpec third = {}) {
+  return {first, second, third};
+}
+constexpr KeySpecs OneKey(KeyFlags flags, int position = 1) { return Keys({flags, position}); }
+constexpr KeySpecs TwoKeys(KeyFlags first, KeyFlags second) {
+  return Keys({first, 1}, {second, 2});
+}
+constexpr KeySpecs AllKeys(KeyFlags flags, int step = 1) { return Keys(KeysFrom(1, flags, step)); }
 inline constexpr KeySpecs kNoKeys{};
 
 // A function, alone or with the part of the node that it works on.
@@ -136,9 +191,17 @@ struct CommandSpec {
   CommandFlags flags;
   Categories categories;
   KeySpecs keys{};
-  std::string_view syntax;  // Of the arguments.
+  std::string_view syntax;  // Of the arguments: [optional], <one | other>, repeated [repeated ...].
   std::string_view summary;
   std::string_view tips;  // Separated by spaces.
 };
+
+// The row of a command that only has subcommands.
+constexpr CommandSpec Container(std::string_view name, std::string_view summary) {
+  return {.name = name, .arity = -2, .syntax = "subcommand", .summary = summary};
+}
+
+// The row of a HELP subcommand, which lists its siblings.
+CommandSpec Help(std::string_view name, Categories categories = acl::kImplied);
 
 }  // namespace shoal

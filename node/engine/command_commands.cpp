@@ -6,6 +6,7 @@
 
 #include "common/base/glob.h"
 #include "node/engine/call.h"
+#include "node/engine/command_docs.h"
 #include "node/engine/engine_commands.h"
 
 namespace shoal {
@@ -23,13 +24,17 @@ constexpr auto kFlagNames = std::to_array<Named<CommandFlags>>({
     {flag::kReadOnly, "readonly"},
     {flag::kDenyOom, "denyoom"},
     {flag::kAdmin, "admin"},
+    {flag::kPubSub, "pubsub"},
     {flag::kNoScript, "noscript"},
+    {flag::kBlocking, "blocking"},
     {flag::kLoading, "loading"},
     {flag::kStale, "stale"},
+    {flag::kSkipSlowLog, "skip_slowlog"},
     {flag::kFast, "fast"},
     {flag::kNoAuth, "no_auth"},
     {flag::kNoAsyncLoading, "no_async_loading"},
     {flag::kNoMulti, "no_multi"},
+    {flag::kMovableKeys, "movablekeys"},
     {flag::kAllowBusy, "allow_busy"},
 });
 
@@ -37,12 +42,24 @@ constexpr auto kCategoryNames = std::to_array<Named<Categories>>({
     {acl::kKeyspace, "@keyspace"},
     {acl::kRead, "@read"},
     {acl::kWrite, "@write"},
+    {acl::kSet, "@set"},
+    {acl::kSortedSet, "@sortedset"},
+    {acl::kList, "@list"},
+    {acl::kHash, "@hash"},
     {acl::kString, "@string"},
+    {acl::kBitmap, "@bitmap"},
+    {acl::kHyperLogLog, "@hyperloglog"},
+    {acl::kGeo, "@geo"},
+    {acl::kStream, "@stream"},
+    {acl::kPubSub, "@pubsub"},
     {acl::kAdmin, "@admin"},
     {acl::kFast, "@fast"},
     {acl::kSlow, "@slow"},
+    {acl::kBlocking, "@blocking"},
     {acl::kDangerous, "@dangerous"},
     {acl::kConnection, "@connection"},
+    {acl::kTransaction, "@transaction"},
+    {acl::kScripting, "@scripting"},
 });
 
 constexpr auto kKeyFlagNames = std::to_array<Named<KeyFlags>>({
@@ -54,6 +71,7 @@ constexpr auto kKeyFlagNames = std::to_array<Named<KeyFlags>>({
     {key::kUpdate, "update"},
     {key::kInsert, "insert"},
     {key::kDelete, "delete"},
+    {key::kNotKey, "not_key"},
     {key::kVariable, "variable_flags"},
 });
 
@@ -67,33 +85,54 @@ void WriteFlags(resp::ReplyWriter& reply, Flags flags,
 }
 
 std::span<const KeySpec> SpecsInUse(const Command& command) {
-  return {command.keys.begin(), std::ranges::find(command.keys, 0, &KeySpec::first)};
+  return {command.keys.begin(), std::ranges::find_if_not(command.keys, &KeySpec::in_use)};
+}
+
+// Its parameters follow.
+void WriteSpecPart(resp::ReplyWriter& reply, std::string_view name, std::string_view type,
+                   size_t parameters) {
+  reply.Bulk(name);
+  reply.Map(2);
+  reply.Field("type", type);
+  reply.Bulk("spec");
+  reply.Map(parameters);
 }
 
 void WriteKeySpec(resp::ReplyWriter& reply, const KeySpec& spec) {
+  using enum KeySpec::Form;
   reply.Map(3);
   reply.Bulk("flags");
   WriteFlags(reply, spec.flags, kKeyFlagNames);
+  if (spec.form == kUnknown) {
+    WriteSpecPart(reply, "begin_search", "unknown", 0);
+    return WriteSpecPart(reply, "find_keys", "unknown", 0);
+  }
 
-  reply.Bulk("begin_search");
-  reply.Map(2);
-  reply.Field("type", "index");
-  reply.Bulk("spec");
-  reply.Map(1);
-  reply.Field("index", spec.first);
+  if (spec.form == kAfterKeyword) {
+    WriteSpecPart(reply, "begin_search", "keyword", 2);
+    reply.Field("keyword", spec.keyword);
+    reply.Field("startfrom", spec.first);
+  } else {
+    WriteSpecPart(reply, "begin_search", "index", 1);
+    reply.Field("index", spec.first);
+  }
 
-  reply.Bulk("find_keys");
-  reply.Map(2);
-  reply.Field("type", "range");
-  reply.Bulk("spec");
-  reply.Map(3);
-  reply.Field("lastkey", spec.last);
-  reply.Field("keystep", spec.step);
-  reply.Field("limit", 0);
+  if (spec.form == kCounted) {
+    WriteSpecPart(reply, "find_keys", "keynum", 3);
+    reply.Field("keynumidx", 0);
+    reply.Field("firstkey", 1);
+    reply.Field("keystep", spec.step);
+  } else {
+    WriteSpecPart(reply, "find_keys", "range", 3);
+    reply.Field("lastkey", spec.last);
+    reply.Field("keystep", spec.step);
+    reply.Field("limit", spec.share);
+  }
 }
 
 // The first key, last key and step that clients from before key specs go by.
 void WriteKeyRange(resp::ReplyWriter& reply, std::span<const KeySpec> specs) {
+  specs = specs.first(std::ranges::count(specs, KeySpec::Form::kRange, &KeySpec::form));
   const KeySpec first = specs.empty() ? KeySpec{.step = 0} : specs.front();
   const KeySpec last = specs.empty() ? first : specs.back();
   reply.Integer(first.first);
@@ -144,6 +183,19 @@ void CommandInfo(const CommandTable& table, Call& call) {
   for (const Command* command : commands) WriteCommand(call.reply, command);
 }
 
+void CommandDocs(const CommandTable& table, Call& call) {
+  std::vector<const Command*> commands =
+      call.args.More() ? std::vector<const Command*>() : TopLevel(table);
+  for (const Bytes name : call.args.TakeRest()) {
+    if (const Command* command = table.Find(name)) commands.push_back(command);
+  }
+  call.reply.Map(commands.size());
+  for (const Command* command : commands) {
+    call.reply.Bulk(command->name);
+    WriteDocs(call.reply, *command);
+  }
+}
+
 void CommandCount(const CommandTable& table, Call& call) {
   call.reply.Count(TopLevel(table).size());
 }
@@ -182,13 +234,17 @@ void CommandGetKeys(const CommandTable& table, Call& call) {
   const resp::Arguments request = call.args.TakeRest();
   const Command* command = table.Resolve(request);
   if (command == nullptr) return call.reply.Error("ERR Invalid command specified");
-  if (SpecsInUse(*command).empty()) return call.reply.Error("ERR The command has no key arguments");
+  if (!command->has_keys() || command->keys[0].flags.HasAny(key::kNotKey)) {
+    return call.reply.Error("ERR The command has no key arguments");
+  }
   if (!command->AcceptsCount(request.size())) {
     return call.reply.Error("ERR Invalid number of arguments specified for command");
   }
 
   size_t count = 0;
-  command->ForEachKey(request, [&](size_t /*position*/, const KeySpec& /*spec*/) { ++count; });
+  const bool valid =
+      command->ForEachKey(request, [&](size_t /*position*/, const KeySpec& /*spec*/) { ++count; });
+  if (!valid || count == 0) return call.reply.Error("ERR Invalid arguments specified for command");
   call.reply.Array(count);
   command->ForEachKey(request, [&](size_t position, const KeySpec& spec) {
     if (!WithFlags) return call.reply.Bulk(request[position]);
@@ -198,8 +254,6 @@ void CommandGetKeys(const CommandTable& table, Call& call) {
                kKeyFlagNames);
   });
 }
-
-}  // namespace
 
 void ReplyWithHelp(Call& call) {
   const Command& parent = *call.command.parent;
@@ -213,6 +267,13 @@ void ReplyWithHelp(Call& call) {
   }
 }
 
+}  // namespace
+
+CommandSpec Help(std::string_view name, Categories categories) {
+  return {name,       ReplyWithHelp, 2,  flag::kAnyTime,
+          categories, kNoKeys,       "", "Lists the subcommands."};
+}
+
 void AddCommandCommands(CommandTable& table) {
   using flag::kAnyTime;
   table.Add({
@@ -221,15 +282,18 @@ void AddCommandCommands(CommandTable& table) {
       {"command|count", With<CommandCount>(table), 2, kAnyTime, acl::kConnection, kNoKeys, "",
        "Counts the commands."},
       {"command|info", With<CommandInfo>(table), -2, kAnyTime, acl::kConnection, kNoKeys,
-       "[name ...]", "Describes the named commands, or all.", tip::kRandomOrder},
+       "[name [name ...]]", "Describes the named commands, or all.", tip::kRandomOrder},
+      {"command|docs", With<CommandDocs>(table), -2, kAnyTime, acl::kConnection, kNoKeys,
+       "[name [name ...]]", "Explains the named commands, or all.", tip::kRandomOrder},
       {"command|list", With<CommandList>(table), -2, kAnyTime, acl::kConnection, kNoKeys,
-       "[FILTERBY MODULE name | ACLCAT category | PATTERN pattern]", "Names the commands.",
+       "[FILTERBY <MODULE name | ACLCAT category | PATTERN pattern>]", "Names the commands.",
        tip::kRandomOrder},
       {"command|getkeys", With<CommandGetKeys<false>>(table), -3, kAnyTime, acl::kConnection,
-       kNoKeys, "command [arg ...]", "Picks out the keys of a request."},
+       kNoKeys, "command [arg [arg ...]]", "Picks out the keys of a request."},
       {"command|getkeysandflags", With<CommandGetKeys<true>>(table), -3, kAnyTime, acl::kConnection,
-       kNoKeys, "command [arg ...]", "Picks out the keys of a request, and what it does to each."},
-      {"command|help", ReplyWithHelp, 2, kAnyTime, acl::kConnection, kNoKeys, "", kHelpSummary},
+       kNoKeys, "command [arg [arg ...]]",
+       "Picks out the keys of a request, and what it does to each."},
+      Help("command|help", acl::kConnection),
   });
 }
 

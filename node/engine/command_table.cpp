@@ -1,6 +1,7 @@
 #include "node/engine/command_table.h"
 
 #include "common/base/check.h"
+#include "common/base/numbers.h"
 #include "common/base/text.h"
 
 namespace shoal {
@@ -15,6 +16,8 @@ Categories ImpliedCategories(CommandFlags flags) {
   if (flags.HasAny(flag::kWrite)) categories |= acl::kWrite;
   if (flags.HasAny(flag::kReadOnly)) categories |= acl::kRead;
   if (flags.HasAny(flag::kAdmin)) categories |= acl::kAdmin | acl::kDangerous;
+  if (flags.HasAny(flag::kPubSub)) categories |= acl::kPubSub;
+  if (flags.HasAny(flag::kBlocking)) categories |= acl::kBlocking;
   return categories;
 }
 
@@ -25,7 +28,32 @@ Command* FindSubcommand(const Command& parent, std::string_view name) {
   return nullptr;
 }
 
+// From the first key up to, and without, the end.
+std::pair<size_t, size_t> KeyRange(const KeySpec& spec, resp::Arguments arguments) {
+  if (spec.form == KeySpec::Form::kCounted) {
+    const size_t first = spec.first + 1;
+    const int64_t count = ParseInteger(arguments[spec.first]).value_or(0);
+    if (count < 1 || std::cmp_greater(count, (arguments.size() - first) / spec.step)) return {};
+    return {first, first + (count * spec.step)};
+  }
+  const size_t first = spec.locate != nullptr ? spec.locate(arguments) : spec.first;
+  if (first == 0) return {};
+  if (spec.share > 0) return {first, first + ((arguments.size() - first) / spec.share)};
+  return {first, (spec.last < 0 ? arguments.size() : first) + spec.last + 1};
+}
+
 }  // namespace
+
+bool Command::ForEachKey(resp::Arguments arguments,
+                         FunctionRef<void(size_t, const KeySpec&)> visit) const {
+  for (const KeySpec& spec : keys) {
+    if (!spec.in_use()) break;
+    const auto [first, end] = KeyRange(spec, arguments);
+    for (size_t position = first; position < end; position += spec.step) visit(position, spec);
+    if (spec.form == KeySpec::Form::kCounted && first == end) return false;
+  }
+  return true;
+}
 
 CommandTable::CommandTable() : by_name_(kBucketCount) {}
 
@@ -34,6 +62,9 @@ void CommandTable::Add(std::initializer_list<CommandSpec> specs) {
     SHOAL_CHECK(Find(spec.name) == nullptr && commands_.size() < kBucketCount / 2);
     Command& command = *commands_.emplace_back(std::make_unique<Command>(Command{spec}));
     command.categories |= ImpliedCategories(spec.flags);
+    for (const KeySpec& keys : spec.keys) {
+      if (keys.form != KeySpec::Form::kRange) command.flags |= flag::kMovableKeys;
+    }
 
     const size_t bar = spec.name.find('|');
     if (bar == std::string_view::npos) {

@@ -10,6 +10,8 @@
 #include <vector>
 
 #include "common/base/clock.h"
+#include "common/base/function_ref.h"
+#include "common/base/histogram.h"
 #include "common/base/pinned.h"
 #include "node/engine/command.h"
 
@@ -20,6 +22,7 @@ struct CommandStatistics {
   uint64_t failed = 0;    // Ran, and replied with an error.
   uint64_t rejected = 0;  // Did not get to run.
   Microseconds time{};
+  Histogram durations;
 };
 
 struct Command : CommandSpec {
@@ -34,17 +37,16 @@ struct Command : CommandSpec {
     return arity >= 0 ? std::cmp_equal(count, arity) : std::cmp_greater_equal(count, -arity);
   }
 
-  // Calls visit(position, spec) for each key. The arguments must have passed AcceptsCount.
-  template <typename Visitor>
-  void ForEachKey(resp::Arguments arguments, Visitor visit) const {
-    for (const KeySpec& spec : keys) {
-      if (spec.first == 0) return;
-      const size_t last = (spec.last < 0 ? arguments.size() : spec.first) + spec.last;
-      for (size_t position = spec.first; position <= last; position += spec.step) {
-        visit(position, spec);
-      }
-    }
+  bool has_keys() const { return keys.front().in_use(); }
+  // Zero unless it is fixed.
+  size_t first_key_position() const {
+    return keys.front().form == KeySpec::Form::kRange ? keys.front().first : 0;
   }
+  bool writes() const { return flags.HasAny(flag::kWrite | flag::kMayWrite); }
+
+  // The arguments must have passed AcceptsCount. Returns false at a count of keys that cannot be.
+  bool ForEachKey(resp::Arguments arguments,
+                  FunctionRef<void(size_t position, const KeySpec& spec)> visit) const;
 };
 
 class CommandTable : Pinned {

@@ -15,6 +15,9 @@ constexpr std::string_view kWrongPassword =
 
 void Ping(Call& call) {
   if (call.args.remaining() > 1) return call.reply.Error(WrongArgumentCount(call.command));
+  if (call.client.is_subscriber() && !call.reply.resp3()) {
+    return call.reply.Bulks(std::array<Bytes, 2>{"pong", call.args.Peek()});
+  }
   if (call.args.remaining() == 0) return call.reply.Simple("PONG");
   call.reply.Bulk(call.args.Take<Bytes>());
 }
@@ -22,6 +25,7 @@ void Ping(Call& call) {
 void Echo(Call& call) { call.reply.Bulk(call.args.Take<Bytes>()); }
 
 void Auth(Call& call) {
+  call.HideRest();
   const bool names_user = call.args.remaining() > 1;
   const Bytes user = names_user ? call.args.Take<Bytes>() : kDefaultUser;
   const auto password = call.args.Take<Bytes>();
@@ -44,14 +48,16 @@ struct HelloOptions {
   std::optional<Bytes> name;
 };
 
-HelloOptions TakeHelloOptions(ArgumentCursor& args) {
+HelloOptions TakeHelloOptions(Call& call) {
+  ArgumentCursor& args = call.args;
   HelloOptions options;
   if (!args.More()) return options;
-  const int64_t version = args.TakeBetween(
-      INT64_MIN, INT64_MAX, "ERR Protocol version is not an integer or out of range");
+  const int64_t version =
+      args.TakeInteger("ERR Protocol version is not an integer or out of range");
   if (version != 2 && version != 3) args.Reject("NOPROTO unsupported protocol version");
   options.protocol = version == 3 ? resp::Protocol::kResp3 : resp::Protocol::kResp2;
 
+  call.HideRest();
   while (args.More()) {
     if (args.remaining() >= 3 && args.TakeIf("AUTH")) {
       options.credentials = args.Take<Bytes, Bytes>();
@@ -68,7 +74,7 @@ HelloOptions TakeHelloOptions(ArgumentCursor& args) {
 }
 
 void Hello(Call& call) {
-  const HelloOptions options = TakeHelloOptions(call.args);
+  const HelloOptions options = TakeHelloOptions(call);
   if (call.RejectBadArguments()) return;
 
   Client::Session& session = call.client.session;
@@ -111,7 +117,8 @@ void Select(Call& call) {
 }
 
 void Reset(Call& call) {
-  call.client.session = {.authenticated = !call.settings.requires_password()};
+  call.clients.Reset(call.client);
+  call.client.session.authenticated = !call.settings.requires_password();
   call.client.Replier().Simple("RESET");  // Replies are on again, from this one.
 }
 
@@ -126,7 +133,7 @@ void AddConnectionCommands(CommandTable& table) {
   using namespace flag;
   constexpr CommandFlags kAlways = kNoScript | kAnyTime | kFast | kNoAuth | kAllowBusy;
   table.Add({
-      {"ping", Ping, -1, kFast, acl::kConnection, kNoKeys, "[message]",
+      {"ping", Ping, -1, kFast | kWhileSubscribed, acl::kConnection, kNoKeys, "[message]",
        "Replies PONG, or with the message.", tip::kOnAllShards},
       {"echo", Echo, 2, kAnyTime | kFast, acl::kConnection, kNoKeys, "message",
        "Replies with the message."},
@@ -137,9 +144,10 @@ void AddConnectionCommands(CommandTable& table) {
        "Chooses RESP2 or RESP3, and describes the server."},
       {"select", Select, 2, kAnyTime | kFast, acl::kConnection, kNoKeys, "index",
        "Chooses this connection's database."},
-      {"reset", Reset, 1, kAlways, acl::kConnection, kNoKeys, "",
+      {"reset", Reset, 1, kAlways | kNotQueued | kWhileSubscribed, acl::kConnection, kNoKeys, "",
        "Makes this connection as it was when new."},
-      {"quit", Quit, -1, kAlways, acl::kConnection, kNoKeys, "", "Closes this connection."},
+      {"quit", Quit, -1, kAlways | kNotQueued | kWhileSubscribed, acl::kConnection, kNoKeys, "",
+       "Closes this connection."},
   });
 }
 

@@ -4,23 +4,50 @@
 
 #include "common/base/clock.h"
 #include "common/base/pinned.h"
-#include "node/engine/client.h"
-#include "node/engine/command_table.h"
+#include "common/base/rate_meter.h"
 #include "node/engine/dispatcher.h"
-#include "node/engine/engine_settings.h"
+#include "node/engine/executor.h"
 #include "node/engine/info.h"
-#include "node/keyspace/keyspace.h"
+#include "node/engine/pubsub.h"
+#include "node/engine/transactions.h"
 
 namespace shoal {
 
-struct Engine : Pinned {
+class Engine : Pinned {
+ public:
   Engine(config::Settings& all_settings, const EngineSettings& settings, Keyspace& keyspace,
          const Clock& clock);
 
-  CommandTable commands;
-  Clients clients;
-  Info info;
-  Dispatcher dispatcher;
+  // The engine's two duties. Each returns the pause before it is due again.
+  Microseconds ExpireKeys();
+  Microseconds EndTimeouts();
+
+  CommandTable& commands() { return commands_; }
+  Clients& clients() { return clients_; }
+  Info& info() { return info_; }
+  PubSub& pubsub() { return pubsub_; }
+  Executor& executor() { return executor_; }
+  Dispatcher& dispatcher() { return dispatcher_; }
+
+ private:
+  void AddInfo();
+
+  const EngineSettings& settings_;
+  Keyspace& keyspace_;
+  const Clock& clock_;
+  CommandTable commands_;
+  Clients clients_;
+  Info info_;
+  Blocking blocking_;
+  Tracking tracking_;
+  PubSub pubsub_;
+  Pause pause_;
+  CommandLog log_;
+  LatencyMonitor latency_;
+  Executor executor_;
+  Transactions transactions_;
+  Dispatcher dispatcher_;
+  RateMeter command_rate_;
 };
 
 }  // namespace shoal

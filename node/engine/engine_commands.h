@@ -11,20 +11,16 @@ namespace config {
 class Settings;
 }  // namespace config
 
-struct Call;
 class Clock;
 class CommandTable;
+class Executor;
 class Info;
 
 void AddConnectionCommands(CommandTable& table);
-void AddClientCommands(CommandTable& table);
+void AddClientCommands(CommandTable& table, Executor& executor);
 void AddCommandCommands(CommandTable& table);
 void AddServerCommands(CommandTable& table, config::Settings& settings, const Info& info,
                        const Clock& clock);
-
-// The handler of every HELP subcommand. It lists its siblings.
-void ReplyWithHelp(Call& call);
-inline constexpr std::string_view kHelpSummary = "Lists the subcommands.";
 
 Status CheckClientName(std::string_view name);
 

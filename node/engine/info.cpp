@@ -11,7 +11,7 @@ namespace {
 // In the order of Info::Section.
 constexpr auto kTitles = std::to_array<std::string_view>(
     {"Server", "Clients", "Memory", "Persistence", "Stats", "Replication", "CPU", "Commandstats",
-     "Errorstats", "Cluster", "Keyspace"});
+     "Errorstats", "Latencystats", "Cluster", "Keyspace"});
 
 }  // namespace
 
@@ -21,6 +21,10 @@ void InfoFields::AddText(std::string_view name, std::string_view value) {
 
 void Info::Add(Section section, std::function<void(InfoFields&)> fill) {
   sections_[section].push_back(std::move(fill));
+}
+
+void Info::Reset() const {
+  for (const auto& reset : resets_) reset();
 }
 
 std::string Info::Render(resp::Arguments wanted) const {
@@ -33,7 +37,8 @@ std::string Info::Render(resp::Arguments wanted) const {
   std::string text;
   for (const auto& [section, fills] : sections_) {
     const std::string_view title = kTitles.at(static_cast<size_t>(section));
-    if (!all && !names(title) && (!defaults || section == Section::kCommandStats)) continue;
+    const bool is_long = section == Section::kCommandStats || section == Section::kLatencyStats;
+    if (!all && !names(title) && (!defaults || is_long)) continue;
     InfoFields fields;
     for (const auto& fill : fills) fill(fields);
     text += fmt::format("{}# {}\r\n{}", text.empty() ? "" : "\r\n", title, fields.text());

@@ -43,17 +43,23 @@ class Info : Pinned {
     kCpu,
     kCommandStats,
     kErrorStats,
+    kLatencyStats,
     kCluster,
     kKeyspace,
   };
 
   void Add(Section section, std::function<void(InfoFields&)> fill);
 
+  // For CONFIG RESETSTAT.
+  void OnReset(std::function<void()> reset) { resets_.push_back(std::move(reset)); }
+  void Reset() const;
+
   // Takes the names of sections, "default", "all" and "everything", as INFO does.
   std::string Render(resp::Arguments wanted) const;
 
  private:
   std::map<Section, std::vector<std::function<void(InfoFields&)>>> sections_;
+  std::vector<std::function<void()>> resets_;
 };
 
 }  // namespace shoal

@@ -1,7 +1,8 @@
-// CONFIG, INFO and TIME.
+// CONFIG, INFO, TIME, and the commands that have little to say.
 
 #include <vector>
 
+#include "common/base/version.h"
 #include "common/config/settings.h"
 #include "node/engine/call.h"
 #include "node/engine/engine_commands.h"
@@ -19,14 +20,32 @@ void ConfigGet(const config::Settings& settings, Call& call) {
 void ConfigSet(config::Settings& settings, Call& call) {
   std::vector<config::Settings::Pair> pairs;
   while (call.args.More()) {
-    const auto [name, value] = call.args.Take<Bytes, Bytes>();
-    pairs.emplace_back(Echoed(name), value);
+    const Bytes name = Echoed(call.args.Take<Bytes>());
+    if (settings.IsSecret(name)) call.HideRest();
+    pairs.emplace_back(name, call.args.Take<Bytes>());
   }
   if (call.RejectBadArguments()) return;
 
   const Status changed = settings.Change(pairs);
   changed ? call.reply.Ok() : call.reply.Error("ERR " + changed.error().message);
 }
+
+void ResetStatistics(const Info& info, Call& call) {
+  info.Reset();
+  call.reply.Ok();
+}
+
+void DrawShoal(Call& call) {
+  call.reply.Verbatim(
+      fmt::format("   ><>    ><>\n><>    ><>    ><>\n    ><>    ><>\n\nShoal {}, Redis ver. {}\n",
+                  ShoalVersion(), kRedisVersion));
+}
+
+void ListModules(Call& call) { call.reply.Array(0); }
+
+void RefuseModules(Call& call) { call.reply.Error("ERR Shoal does not load modules"); }
+
+void RefuseDebugger(Call& call) { call.reply.Error("ERR Shoal has no Lua debugger"); }
 
 void GiveInfo(const Info& info, Call& call) {
   call.reply.Verbatim(info.Render(call.args.TakeRest()));
@@ -44,39 +63,37 @@ void Time(const Clock& clock, Call& call) {
 void AddServerCommands(CommandTable& table, config::Settings& settings, const Info& info,
                        const Clock& clock) {
   using namespace flag;
-  constexpr CommandFlags kOperator = kAdmin | kNoScript | kAnyTime;
+  constexpr CommandFlags kOnModules = kAdmin | kNoScript | kNoAsyncLoading;
+  constexpr std::string_view kNoModules = "Fails: Shoal does not load modules.";
   table.Add({
-      {"config", {}, -2, {}, {}, kNoKeys, "subcommand", "Reads and changes settings."},
-      {"config|get",
-       With<ConfigGet>(settings),
-       -3,
-       kOperator,
-       {},
-       kNoKeys,
-       "pattern [pattern ...]",
-       "Gives the settings whose names match."},
-      {"config|set",
-       With<ConfigSet>(settings),
-       -4,
-       kOperator,
-       {},
-       kNoKeys,
-       "name value [name value ...]",
-       "Changes all the settings, or none.",
-       tip::kOnAllNodes},
-      {"config|help", ReplyWithHelp, 2, kAnyTime, {}, kNoKeys, "", kHelpSummary},
-      {"info", With<GiveInfo>(info), -1, kAnyTime, acl::kDangerous, kNoKeys, "[section ...]",
-       "Gives the node's state and statistics.",
+      Container("config", "Reads and changes settings."),
+      {"config|get", With<ConfigGet>(settings), -3, kOperator, acl::kImplied, kNoKeys,
+       "pattern [pattern ...]", "Gives the settings whose names match."},
+      {"config|set", With<ConfigSet>(settings), -4, kOperator, acl::kImplied, kNoKeys,
+       "name value [name value ...]", "Changes all the settings, or none.", tip::kOnAllNodes},
+      {"config|resetstat", With<ResetStatistics>(info), 2, kOperator, acl::kImplied, kNoKeys, "",
+       "Sets the counters of INFO back to zero.", tip::kOnAllNodes},
+      Help("config|help"),
+      {"info", With<GiveInfo>(info), -1, kAnyTime, acl::kDangerous, kNoKeys,
+       "[section [section ...]]", "Gives the node's state and statistics.",
        "nondeterministic_output request_policy:all_shards response_policy:special"},
-      {"time",
-       With<Time>(clock),
-       1,
-       kAnyTime | kFast,
-       {},
-       kNoKeys,
-       "",
-       "Gives the node's time, in seconds and microseconds.",
-       tip::kRandom},
+      {"lolwut", DrawShoal, -1, kReadOnly | kFast, acl::kImplied, kNoKeys, "[VERSION version]",
+       "Draws a picture, and gives the version."},
+      Container("module", "Would work on modules, of which Shoal has none."),
+      {"module|list", ListModules, 2, kAdmin | kNoScript, acl::kImplied, kNoKeys, "",
+       "Gives an empty list.", tip::kRandomOrder},
+      {"module|load", RefuseModules, -3, kOnModules, acl::kImplied, kNoKeys, "path [arg [arg ...]]",
+       kNoModules},
+      {"module|loadex", RefuseModules, -3, kOnModules, acl::kImplied, kNoKeys,
+       "path [arg [arg ...]]", kNoModules},
+      {"module|unload", RefuseModules, 3, kOnModules, acl::kImplied, kNoKeys, "name", kNoModules},
+      Help("module|help"),
+      Container("script", "Works on Lua scripts."),
+      {"script|debug", RefuseDebugger, 3, kNoScript, acl::kScripting, kNoKeys, "<YES | SYNC | NO>",
+       "Fails: Shoal has no Lua debugger."},
+      Help("script|help", acl::kScripting),
+      {"time", With<Time>(clock), 1, kAnyTime | kFast, acl::kImplied, kNoKeys, "",
+       "Gives the node's time, in seconds and microseconds.", tip::kRandom},
   });
 }
 

@@ -13,6 +13,7 @@ class SlotRouter : Pinned {
     Slot first_slot;
     bool in_one_slot = true;
     bool written = false;
+    bool are_channels = false;
   };
 
   virtual ~SlotRouter() = default;

@@ -7,28 +7,10 @@
 
 #include "common/base/pinned.h"
 #include "node/keyspace/entry.h"
+#include "node/keyspace/event.h"
 #include "node/keyspace/key.h"
 
 namespace shoal {
-
-// What happened to a key, in the distinctions that keyspace notifications make.
-enum class Event : uint8_t {
-  kNew,  // Comes before the event that says how the key was made.
-  kDelete,
-  kExpire,  // It was given a deadline.
-  kPersist,
-  kExpired,
-  kRenameFrom,
-  kRenameTo,
-  kMoveFrom,
-  kMoveTo,
-  kCopyTo,
-  kSet,
-  kSetRange,
-  kAppend,
-  kIncrementBy,
-  kIncrementByFloat,
-};
 
 // An observer must not change the data from inside a call.
 class ChangeObserver : Pinned {
@@ -36,10 +18,10 @@ class ChangeObserver : Pinned {
   virtual ~ChangeObserver() = default;
 
   // The entry is about to be opened for writing, or removed: the last chance to see it as it is.
-  virtual void BeforeWrite(DatabaseIndex database, const Entry& entry) = 0;
-  virtual void AfterChange(DatabaseIndex database, const Key& key, Event event) = 0;
-  virtual void BeforeFlush(DatabaseIndex database) = 0;
-  virtual void AfterSwap(DatabaseIndex first, DatabaseIndex second) = 0;
+  virtual void BeforeWrite(DatabaseIndex /*database*/, const Entry& /*entry*/) {}
+  virtual void AfterChange(DatabaseIndex database, const Key& key, const Event& event) = 0;
+  virtual void BeforeFlush(DatabaseIndex /*database*/) {}
+  virtual void AfterSwap(DatabaseIndex /*first*/, DatabaseIndex /*second*/) {}
 };
 
 class ChangePath : Pinned {
@@ -54,8 +36,8 @@ class ChangePath : Pinned {
     for (ChangeObserver* observer : observers_) observer->BeforeWrite(database, entry);
   }
 
-  void AfterChange(DatabaseIndex database, const Key& key, Event event) {
-    if (event != Event::kExpired && event != Event::kNew) ++count_;
+  void AfterChange(DatabaseIndex database, const Key& key, const Event& event) {
+    if (event.kind == Event::Kind::kWrite || event.kind == Event::Kind::kBookkeeping) ++count_;
     for (ChangeObserver* observer : observers_) observer->AfterChange(database, key, event);
   }
 

@@ -3,20 +3,31 @@
 #include <algorithm>
 #include <utility>
 
+#include "node/values/hash.h"
+
 namespace shoal {
+namespace {
+
+constexpr Event kDropped{event::kGeneric, "del", Event::Kind::kUnasked};
+constexpr Event kFieldsExpired{event::kHash, "hexpired", Event::Kind::kUnasked};
+
+// The most fields that expire in passing, or go in one effect.
+constexpr size_t kFieldBatch = 256;
+// RANDOMKEY's attempts while expired keys cannot be removed.
+constexpr int kFrozenAttempts = 100;
+
+}  // namespace
 
 Database::Database(DatabaseIndex index, DatabaseContext& context)
     : index_(index), context_(context), store_(std::make_unique<KeyStore>(context.by_slot)) {}
 
-const Entry* Database::Read(const Key& key) { return Touched(Counted(FindLive(key))); }
+const Entry* Database::Read(const Key& key) { return Touched(Counted(key)); }
 
-const Entry* Database::Inspect(const Key& key) { return Counted(FindLive(key)); }
+const Entry* Database::Inspect(const Key& key) { return Counted(key); }
 
 KeyEditor Database::Open(const Key& key) { return {*this, key, Touched(FindLive(key))}; }
 
-KeyEditor Database::ReadAndOpen(const Key& key) {
-  return {*this, key, Touched(Counted(FindLive(key)))};
-}
+KeyEditor Database::ReadAndOpen(const Key& key) { return {*this, key, Touched(Counted(key))}; }
 
 uint64_t Database::Scan(uint64_t cursor, size_t count, KeyStore::Visitor visit) const {
   // Deleting keys in the order of a scan leaves a long stretch of empty buckets.
@@ -40,10 +51,11 @@ void Database::ForEach(KeyStore::Visitor visit) const {
 }
 
 const Entry* Database::RandomEntry() {
-  while (store_->size() > 0) {
+  for (int attempts = 1; store_->size() > 0; ++attempts) {
     Entry& entry = store_->Sample(context_.random);
-    if (!entry.ExpiredAt(context_.now)) return &entry;
-    Expire(Locate(entry.key()), entry);
+    if (!entry.ExpiredAt(context_.now) || (context_.frozen && attempts == kFrozenAttempts))
+      return &entry;
+    if (!context_.frozen) Expire(Locate(entry.key()), entry);
   }
   return nullptr;
 }
@@ -60,19 +72,24 @@ std::vector<const Entry*> Database::EntriesIn(Slot slot, size_t limit) const {
 }
 
 size_t Database::RemoveExpired(size_t limit) {
-  for (size_t removed = 0; removed < limit; ++removed) {
-    Entry* entry = store_->FindExpired(context_.now);
-    if (entry == nullptr) return removed;
+  size_t removed = 0;
+  for (Entry* entry = nullptr;
+       removed < limit && (entry = store_->FindExpired(context_.now)) != nullptr; ++removed) {
     Expire(Locate(entry->key()), *entry);
   }
-  return limit;
+  while (removed < limit) {
+    Entry* entry = store_->field_deadlines().FindDue(context_.now);
+    if (entry == nullptr) break;
+    removed += ExpireFields(Locate(entry->key()), *entry, limit - removed);
+  }
+  return removed;
 }
 
 size_t Database::RemoveFrom(Slot slot, size_t limit) {
   const size_t count = std::min(limit, store_->CountIn(slot));
   for (size_t i = 0; i < count; ++i) {
     Entry& entry = store_->SampleIn(slot, context_.random);
-    Discard(Locate(entry.key()), entry, Event::kDelete);
+    Discard(Locate(entry.key()), entry, kDropped);
   }
   return count;
 }
@@ -89,13 +106,44 @@ void Database::SwapWith(Database& other) {
 
 Entry* Database::FindLive(const Key& key) {
   Entry* entry = store_->Find(key);
-  if (entry == nullptr || !entry->ExpiredAt(context_.now)) return entry;
-  Expire(key, *entry);
-  return nullptr;
+  if (entry == nullptr) return nullptr;
+  if (entry->ExpiredAt(context_.now)) {
+    if (!context_.frozen) Expire(key, *entry);
+    return nullptr;
+  }
+  return entry->HasExpiredFields(context_.now) ? WithFieldsChecked(key, *entry) : entry;
 }
 
-Entry* Database::Counted(Entry* entry) {
+Entry* Database::WithFieldsChecked(const Key& key, Entry& entry) {
+  const Hash& hash = entry.As<Hash>();
+  const size_t expired = hash.CountExpired(context_.now);
+  if (expired <= kFieldBatch) {
+    ExpireFields(key, entry, kFieldBatch);
+  } else if (expired == hash.size()) {
+    context_.statistics.expired_fields += expired;
+    KeyEditor(*this, key, &entry).Changed(kFieldsExpired);
+    Discard(key, entry, kDropped);
+  }
+  return store_->Find(key);
+}
+
+void Database::ExpireAllFields(const Key& key) {
+  Entry* entry = FindLive(key);
+  while (entry != nullptr && entry->HasExpiredFields(context_.now))
+    ExpireFields(key, *entry, kFieldBatch);
+}
+
+void Database::ExpireFieldsAmong(KeyEditor& editor, resp::Arguments names) {
+  for (const std::string_view name : names) {
+    const auto field = editor.Edit<Hash>().Find(name);
+    if (field && field->ExpiredAt(context_.now)) EraseExpired(editor, {std::string(name)});
+  }
+}
+
+Entry* Database::Counted(const Key& key) {
+  Entry* entry = FindLive(key);
   ++(entry != nullptr ? context_.statistics.hits : context_.statistics.misses);
+  if (entry == nullptr) context_.changes.AfterChange(index_, key, event::kMiss);
   return entry;
 }
 
@@ -106,10 +154,29 @@ Entry* Database::Touched(Entry* entry) const {
 
 void Database::Expire(const Key& key, Entry& entry) {
   ++context_.statistics.expired;
-  Discard(key, entry, Event::kExpired);
+  Discard(key, entry, event::kExpired);
 }
 
-void Database::Discard(const Key& key, Entry& entry, Event event) {
+size_t Database::ExpireFields(const Key& key, Entry& entry, size_t limit) {
+  KeyEditor editor(*this, key, &entry);
+  Hash& hash = editor.Edit<Hash>();
+  const std::vector<std::string> names = hash.Expired(context_.now, limit);
+  EraseExpired(editor, names);
+  if (hash.empty()) {
+    const Entry::Owned removed = editor.Take();
+    editor.Changed(kDropped);
+  }
+  return names.size();
+}
+
+void Database::EraseExpired(KeyEditor& editor, const std::vector<std::string>& names) {
+  for (const std::string& name : names) editor.Edit<Hash>().Erase(name);
+  context_.statistics.expired_fields += names.size();
+  editor.Changed(kFieldsExpired);
+  context_.effects.Emit(index_, "HDEL", editor.key_, names);
+}
+
+void Database::Discard(const Key& key, Entry& entry, const Event& event) {
   KeyEditor editor(*this, key, &entry);
   // The key's name may be a view into the entry, which must therefore go last.
   const Entry::Owned removed = editor.Take();

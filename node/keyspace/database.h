@@ -1,5 +1,8 @@
 // One numbered database, as commands see it: a key whose deadline has passed is not there, and the
 // only way to change a key is a KeyEditor. Pointers to entries last until that key next changes.
+//
+// Finding a hash removes its expired fields, unless they are many and it has others too. Those are
+// left to the background, and to whoever needs them gone.
 #pragma once
 
 #include <cstddef>
@@ -22,6 +25,7 @@ struct KeyspaceStatistics {
   uint64_t hits = 0;
   uint64_t misses = 0;
   uint64_t expired = 0;
+  uint64_t expired_fields = 0;
 };
 
 // What the databases of a keyspace have in common.
@@ -31,6 +35,8 @@ struct DatabaseContext {
   // Stands still while a command runs, so that no key expires under it.
   WallTime now;
   bool records_access = true;
+  // While writes are paused, an expired key is hidden but not removed.
+  bool frozen = false;
   ChangePath changes;
   EffectStream effects;
   KeyspaceStatistics statistics;
@@ -52,9 +58,16 @@ class Database : Pinned {
   const Entry* Read(const Key& key);
   const Entry* Inspect(const Key& key);
 
+  // Counts as nothing. For the node's own use.
+  const Entry* Peek(const Key& key) { return FindLive(key); }
+
   KeyEditor Open(const Key& key);
   // For a command that replies with what it changes, and so counts as a hit or a miss.
   KeyEditor ReadAndOpen(const Key& key);
+
+  void ExpireAllFields(const Key& key);
+  // Of the open hash, those among the names.
+  void ExpireFieldsAmong(KeyEditor& editor, resp::Arguments names);
 
   // Visits about `count` keys, and returns the next cursor.
   uint64_t Scan(uint64_t cursor, size_t count, KeyStore::Visitor visit) const;
@@ -63,7 +76,7 @@ class Database : Pinned {
   // At most `limit`, expired or not.
   std::vector<const Entry*> EntriesIn(Slot slot, size_t limit) const;
 
-  // Each removes at most `limit` keys, and returns how many it did.
+  // Each removes at most `limit` keys or fields, and returns how many it did.
   size_t RemoveExpired(size_t limit);
   size_t RemoveFrom(Slot slot, size_t limit);
 
@@ -75,11 +88,14 @@ class Database : Pinned {
   friend class KeyEditor;
 
   Entry* FindLive(const Key& key);
-  Entry* Counted(Entry* entry);
+  Entry* Counted(const Key& key);
   Entry* Touched(Entry* entry) const;
   void Expire(const Key& key, Entry& entry);
+  Entry* WithFieldsChecked(const Key& key, Entry& entry);
+  size_t ExpireFields(const Key& key, Entry& entry, size_t limit);
+  void EraseExpired(KeyEditor& editor, const std::vector<std::string>& names);
   // For removals that no command asked for, and that therefore have to give their own effect.
-  void Discard(const Key& key, Entry& entry, Event event);
+  void Discard(const Key& key, Entry& entry, const Event& event);
 
   DatabaseIndex index_;
   DatabaseContext& context_;

@@ -1,13 +1,14 @@
 // What the changes amount to, as one ordered stream of Redis commands. Each gives the same result
-// whenever and wherever it is run again: times are absolute, and an expiry is a DEL.
+// whenever and wherever it is run again: times are absolute, and an expiry is a DEL. When a command
+// or a transaction has several effects, they stand between MULTI and EXEC.
 #pragma once
 
-#include <array>
 #include <cstdint>
+#include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
-#include "common/base/numbers.h"
 #include "common/base/pinned.h"
 #include "common/resp/request_parser.h"
 #include "node/keyspace/key.h"
@@ -27,25 +28,46 @@ class EffectStream : Pinned {
   void Subscribe(EffectSink& sink) { sinks_.push_back(&sink); }
   void Unsubscribe(EffectSink& sink) { std::erase(sinks_, &sink); }
 
-  void EmitArguments(DatabaseIndex database, resp::Arguments command) {
-    for (EffectSink* sink : sinks_) sink->OnEffect(database, command);
+  // The effects between these two belong together.
+  void BeginGroup() { state_ = State::kEmptyGroup; }
+  void EndGroup() {
+    if (state_ != State::kEmptyGroup) FinishGroup();
+    state_ = State::kNoGroup;
   }
 
-  // A word is text, a key, or a time, which goes as Unix milliseconds.
-  template <typename... Words>
-  void Emit(DatabaseIndex database, const Words&... words) {
-    if (!sinks_.empty()) EmitArguments(database, std::array{View(Spell(words))...});
+  // A part is text, a key, a number, a time (which goes as Unix milliseconds), or a list of texts.
+  template <typename... Parts>
+  void Emit(DatabaseIndex database, const Parts&... parts) {
+    if (sinks_.empty()) return;
+    BeginEffect(database);
+    (Add(parts), ...);
+    EndEffect();
   }
 
  private:
-  static std::string_view Spell(std::string_view text) { return text; }
-  static std::string_view Spell(const Key& key) { return key.name; }
-  static IntegerText Spell(WallTime time) { return IntegerText(UnixMilliseconds(time)); }
+  // A group's first effect is held back until it is known whether there is a second.
+  enum class State : uint8_t { kNoGroup, kEmptyGroup, kHolding, kInMulti };
 
-  static std::string_view View(std::string_view text) { return text; }
-  static std::string_view View(const IntegerText& text) { return text.view(); }
+  void Add(std::string_view text);
+  void Add(const Key& key) { Add(key.name); }
+  void Add(int64_t number);
+  void Add(WallTime time) { Add(UnixMilliseconds(time)); }
+  void Add(resp::Arguments texts);
+  void Add(const std::vector<std::string>& texts);
+
+  void BeginEffect(DatabaseIndex database);
+  void EndEffect();
+  void FinishGroup();
+  void Deliver(resp::Arguments command);
+  void DeliverHeld();
 
   std::vector<EffectSink*> sinks_;
+  State state_ = State::kNoGroup;
+  DatabaseIndex database_ = 0;
+  // The effect being put together: its words end to end, and their sizes.
+  std::string text_;
+  std::vector<size_t> sizes_;
+  std::vector<std::string_view> views_;
 };
 
 }  // namespace shoal

@@ -1,20 +1,23 @@
 #include "node/keyspace/entry.h"
 
 #include <algorithm>
-#include <new>
+#include <array>
 
-#include "common/base/check.h"
 #include "common/base/memory.h"
+#include "node/keyspace/collections.h"
 
 namespace shoal {
 namespace {
 
 // The allocator hands out multiples of 16 anyway. Asking for them makes the slack ours to use.
-constexpr size_t AllocationSize(size_t size) { return (size + 15) & ~size_t{15}; }
+constexpr size_t kGranule = 16;
 
 }  // namespace
 
 void Entry::Deleter::operator()(Entry* entry) const {
+  if (entry->storage_ == Storage::kCollection) {
+    VisitCollection(*entry, [](auto& collection) { std::destroy_at(&collection); });
+  }
   delete entry->editable_string();
   Free(entry);
 }
@@ -26,18 +29,25 @@ Entry::Owned Entry::OfString(std::string_view key, const StringValue& value, Dea
 }
 
 Entry::Owned Entry::MoveTo(std::string_view key, Deadline deadline) {
-  Owned moved = WithRoomFor(key, deadline, value_size_);
+  Owned moved;
+  if (storage_ == Storage::kCollection) {
+    moved =
+        VisitCollection(*this, [&](auto& value) { return Of(key, std::move(value), deadline); });
+  } else {
+    moved = WithRoomFor(key, deadline, value_size_);
+    moved->storage_ = storage_;
+    moved->value_size_ = value_size_;
+    std::memcpy(moved->At(moved->ValueOffset()), At(ValueOffset()), value_size_);
+    storage_ = Storage::kInline;  // A buffer is no longer this entry's.
+  }
   moved->InheritHistory(*this);
-  moved->type_ = type_;
-  moved->storage_ = storage_;
-  moved->value_size_ = value_size_;
-  std::memcpy(moved->At(moved->ValueOffset()), At(ValueOffset()), value_size_);
-  storage_ = Storage::kInline;  // What the value pointed to is no longer this entry's.
   return moved;
 }
 
 Entry::Owned Entry::CopyTo(std::string_view key) const {
-  Owned copy = OfString(key, string(), deadline());
+  const auto clone = [&](const auto& value) { return Of(key, value.Clone(), deadline()); };
+  Owned copy = type_ == ValueType::kString ? OfString(key, string(), deadline())
+                                           : VisitCollection(*this, clone);
   copy->InheritHistory(*this);
   return copy;
 }
@@ -48,16 +58,21 @@ void Entry::MoveDeadline(WallTime deadline) {
 }
 
 std::string_view Entry::type_name() const {
-  switch (type_) {
-    case ValueType::kString:
-      return "string";
-  }
-  Panic("an entry has no valid type");
+  // By ValueType.
+  constexpr auto kNames =
+      std::to_array<std::string_view>({"string", "list", "set", "zset", "hash", "", "stream"});
+  return kNames.at(static_cast<size_t>(type_));
 }
 
-std::string_view Entry::encoding_name() const { return string().encoding_name(); }
+std::string_view Entry::encoding_name() const {
+  if (type_ == ValueType::kString) return string().encoding_name();
+  return VisitCollection(*this, [](const auto& value) { return value.encoding_name(); });
+}
+
+Deadline Entry::EarliestFieldDeadline() const { return As<Hash>().EarliestDeadline(); }
 
 StringValue Entry::string() const {
+  SHOAL_CHECK(type_ == ValueType::kString);
   const size_t offset = ValueOffset();
   if (storage_ == Storage::kInline) return StringValue::OfBytes({At(offset), value_size_});
   if (storage_ == Storage::kInteger) return StringValue(Load<int64_t>(offset));
@@ -65,6 +80,7 @@ StringValue Entry::string() const {
 }
 
 bool Entry::TryAssign(const StringValue& value) {
+  if (type_ != ValueType::kString) return false;
   if (ByteBuffer* buffer = editable_string()) {
     const size_t size = value.bytes().size();
     const bool fits_well = size <= buffer->capacity() && size >= buffer->capacity() / 8 * 7;
@@ -74,7 +90,7 @@ bool Entry::TryAssign(const StringValue& value) {
     return true;
   }
   const size_t offset = ValueOffset();
-  if (AllocationSize(offset + StoredSize(value)) != AllocationSize(offset + value_size_)) {
+  if (RoundUp(offset + StoredSize(value), kGranule) != RoundUp(offset + value_size_, kGranule)) {
     return false;
   }
   WriteString(value);
@@ -85,11 +101,12 @@ ByteBuffer* Entry::editable_string() {
   return storage_ == Storage::kBuffer ? Load<ByteBuffer*>(ValueOffset()) : nullptr;
 }
 
-Entry::Owned Entry::WithRoomFor(std::string_view key, Deadline deadline, size_t value_size) {
+Entry::Owned Entry::WithRoomFor(std::string_view key, Deadline deadline, size_t value_size,
+                                size_t alignment) {
   const bool is_long = key.size() >= kLongKey;
   const size_t size = sizeof(Entry) + (deadline ? sizeof(WallTime) : 0) +
-                      (is_long ? sizeof(size_t) : 0) + key.size() + value_size;
-  Owned entry(new (Allocate(AllocationSize(size))) Entry);
+                      (is_long ? sizeof(size_t) : 0) + key.size();
+  Owned entry(new (Allocate(RoundUp(RoundUp(size, alignment) + value_size, kGranule))) Entry);
   entry->has_deadline_ = deadline.has_value();
   entry->key_size_ = is_long ? kLongKey : static_cast<uint16_t>(key.size());
   if (deadline) entry->MoveDeadline(*deadline);

@@ -5,24 +5,26 @@
 //   +------------+--------------+--------------+-----+-------+
 //
 // The deadline is there only if the key expires, and the key size only if the header's 16 bits
-// cannot hold it. The value is an integer, the bytes of a short string, or a pointer to anything
-// larger, which the entry owns. A 16-byte key with a 32-byte value and an expiry is one cache line.
+// cannot hold it. The value is an integer, the bytes of a short string, a pointer to a long one, or
+// a collection's own object, aligned, which for most is one pointer too. A 16-byte key with a
+// 32-byte value and an expiry is one cache line.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
 #include <memory>
+#include <new>
 #include <string_view>
 
 #include "common/base/byte_buffer.h"
+#include "common/base/check.h"
 #include "common/base/pinned.h"
 #include "node/keyspace/key.h"
 #include "node/values/string_value.h"
+#include "node/values/value_type.h"
 
 namespace shoal {
-
-enum class ValueType : uint8_t { kString };
 
 class Entry : Pinned {
  public:
@@ -35,6 +37,16 @@ class Entry : Pinned {
   static constexpr size_t kLongestInlineString = 2048;
 
   static Owned OfString(std::string_view key, const StringValue& value, Deadline deadline);
+
+  template <typename Collection>
+  static Owned Of(std::string_view key, Collection collection, Deadline deadline) {
+    static_assert(alignof(Collection) == alignof(void*));
+    Owned entry = WithRoomFor(key, deadline, sizeof(Collection), alignof(Collection));
+    entry->type_ = Collection::kType;
+    entry->storage_ = Storage::kCollection;
+    new (entry->At(entry->CollectionOffset())) Collection(std::move(collection));
+    return entry;
+  }
 
   // Takes over the access time and the walk's mark.
   void InheritHistory(const Entry& other) {
@@ -64,6 +76,23 @@ class Entry : Pinned {
   std::string_view type_name() const;
   std::string_view encoding_name() const;
 
+  template <typename Collection>
+  Collection& As() {
+    SHOAL_CHECK(type_ == Collection::kType);
+    return *std::launder(reinterpret_cast<Collection*>(At(CollectionOffset())));
+  }
+  template <typename Collection>
+  const Collection& As() const {
+    return const_cast<Entry*>(this)->As<Collection>();
+  }
+
+  // The earliest deadline of a hash's fields.
+  Deadline field_deadline() const {
+    return type_ == ValueType::kHash ? EarliestFieldDeadline() : std::nullopt;
+  }
+
+  bool HasExpiredFields(WallTime now) const { return field_deadline().value_or(now) < now; }
+
   StringValue string() const;
   // Overwrites the value if the new one needs the same memory as the old.
   bool TryAssign(const StringValue& value);
@@ -81,7 +110,7 @@ class Entry : Pinned {
   void set_walk_mark(bool mark) { walk_mark_ = mark; }
 
  private:
-  enum class Storage : uint8_t { kInteger, kInline, kBuffer };
+  enum class Storage : uint8_t { kInteger, kInline, kBuffer, kCollection };
 
   static constexpr uint16_t kLongKey = UINT16_MAX;
   static constexpr uint32_t kAccessMask = (1 << 24) - 1;
@@ -89,7 +118,8 @@ class Entry : Pinned {
   Entry() = default;
   ~Entry() = default;
 
-  static Owned WithRoomFor(std::string_view key, Deadline deadline, size_t value_size);
+  static Owned WithRoomFor(std::string_view key, Deadline deadline, size_t value_size,
+                           size_t alignment = 1);
   static Storage StorageFor(const StringValue& value);
   static size_t StoredSize(const StringValue& value);
   static uint32_t AccessStamp(WallTime now) {
@@ -99,6 +129,11 @@ class Entry : Pinned {
   size_t SizeOffset() const { return sizeof(Entry) + (has_deadline_ ? sizeof(WallTime) : 0); }
   size_t KeyOffset() const { return SizeOffset() + (key_size_ == kLongKey ? sizeof(size_t) : 0); }
   size_t ValueOffset() const { return KeyOffset() + key().size(); }
+  size_t CollectionOffset() const { return RoundUp(ValueOffset(), alignof(void*)); }
+  static constexpr size_t RoundUp(size_t size, size_t step) {
+    return (size + step - 1) / step * step;
+  }
+  Deadline EarliestFieldDeadline() const;
   void WriteString(const StringValue& value);
 
   const char* At(size_t offset) const { return reinterpret_cast<const char*>(this) + offset; }

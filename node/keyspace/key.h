@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 #include <string_view>
 
 #include "common/base/clock.h"
@@ -11,9 +10,6 @@
 namespace shoal {
 
 using DatabaseIndex = uint32_t;
-
-// The last millisecond in which a key exists; none if it does not expire.
-using Deadline = std::optional<WallTime>;
 
 struct Key {
   std::string_view name;

@@ -8,7 +8,16 @@ namespace shoal {
 
 KeyEditor::KeyEditor(Database& database, const Key& key, Entry* entry)
     : database_(database), key_(key), entry_(entry) {
-  if (exists()) database_.context_.changes.BeforeWrite(database_.index_, *entry_);
+  if (!exists()) return;
+  database_.context_.changes.BeforeWrite(database_.index_, *entry_);
+  // While the key is open its fields' deadlines can change unseen, so it is out of their index.
+  database_.store_->field_deadlines().Remove(key_.slot, *entry_, entry_->field_deadline());
+}
+
+KeyEditor::~KeyEditor() {
+  SHOAL_CHECK(!unannounced_);
+  if (exists())
+    database_.store_->field_deadlines().Add(key_.slot, *entry_, entry_->field_deadline());
 }
 
 void KeyEditor::SetString(const StringValue& value, Deadline deadline) {
@@ -16,7 +25,10 @@ void KeyEditor::SetString(const StringValue& value, Deadline deadline) {
       entry_->TryAssign(value)) {
     return SetDeadline(deadline);
   }
-  Entry::Owned entry = Entry::OfString(key_.name, value, deadline);
+  Set(Entry::OfString(key_.name, value, deadline));
+}
+
+void KeyEditor::Set(Entry::Owned entry) {
   if (exists()) return Replace(std::move(entry));
   entry->Touch(database_.context_.now);
   Put(std::move(entry));
@@ -26,7 +38,7 @@ void KeyEditor::Put(Entry::Owned entry) {
   SHOAL_CHECK(!exists());
   unannounced_ = true;
   entry_ = &database_.store_->Insert(key_, std::move(entry));
-  database_.context_.changes.AfterChange(database_.index_, key_, Event::kNew);
+  database_.context_.changes.AfterChange(database_.index_, key_, event::kNew);
 }
 
 void KeyEditor::SetDeadline(Deadline deadline) {
@@ -56,7 +68,7 @@ Entry::Owned KeyEditor::Take() {
   return database_.store_->Extract(key_, *std::exchange(entry_, nullptr));
 }
 
-void KeyEditor::Changed(Event event) {
+void KeyEditor::Changed(const Event& event) {
   unannounced_ = false;
   database_.context_.changes.AfterChange(database_.index_, key_, event);
 }

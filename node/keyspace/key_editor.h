@@ -15,25 +15,32 @@ class Database;
 
 class KeyEditor : Pinned {
  public:
-  ~KeyEditor() { SHOAL_CHECK(!unannounced_); }
+  ~KeyEditor();
 
   bool exists() const { return entry_ != nullptr; }
   // Null if the key does not exist. Any change may move it.
   const Entry* entry() const { return entry_; }
   Deadline deadline() const { return exists() ? entry_->deadline() : std::nullopt; }
 
-  // Creates the key, or replaces what it held.
+  // These create the key, or replace what it held.
   void SetString(const StringValue& value, Deadline deadline);
+  void Set(Entry::Owned entry);
   // Creates the key, which must not exist, from an entry of the same name.
   void Put(Entry::Owned entry);
 
   // These need the key to exist.
   void SetDeadline(Deadline deadline);
   ByteBuffer& EditString();
+  template <typename Collection>
+  Collection& Edit() {
+    return entry_->As<Collection>();
+  }
   Entry::Owned Take();
   void Remove() { Take(); }
 
-  void Changed(Event event);
+  void Changed(const Event& event);
+  // In its place, after an EditString that left the bytes as they were.
+  void Unchanged() { unannounced_ = false; }
 
  private:
   friend class Database;

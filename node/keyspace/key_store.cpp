@@ -1,62 +1,56 @@
 #include "node/keyspace/key_store.h"
 
-#include <algorithm>
-
 namespace shoal {
 
 KeyStore::KeyStore(bool by_slot)
-    : parts_(by_slot ? kSlotCount : 1),
-      group_sizes_((parts_.size() + kPartsInGroup - 1) / kPartsInGroup),
-      earliest_(parts_.size(), WallTime::max()) {}
-
-Deadline KeyStore::MeanDeadline() const {
-  if (expiring_count_ == 0) return std::nullopt;
-  return WallTime(Milliseconds(static_cast<int64_t>(deadline_sum_ / expiring_count_)));
-}
+    : tables_(by_slot ? kSlotCount : 1),
+      group_sizes_((tables_.size() + kTablesInGroup - 1) / kTablesInGroup),
+      deadlines_(tables_.size()),
+      field_deadlines_(tables_.size()) {}
 
 Entry& KeyStore::Insert(const Key& key, Entry::Owned entry) {
   ++size_;
-  ++group_sizes_[key.slot.number() / kPartsInGroup];
-  AddExpiry(key.slot, *entry);
-  return parts_[key.slot.number()].table.Insert(key.hash, std::move(entry));
+  ++group_sizes_[key.slot.number() / kTablesInGroup];
+  deadlines_.Add(key.slot, *entry, entry->deadline());
+  return tables_[key.slot.number()].Insert(key.hash, std::move(entry));
 }
 
 Entry& KeyStore::Replace(const Key& key, Entry& old, Entry::Owned entry) {
-  RemoveExpiry(key.slot, old);
-  AddExpiry(key.slot, *entry);
-  return parts_[key.slot.number()].table.Replace(key.hash, old, std::move(entry));
+  deadlines_.Remove(key.slot, old, old.deadline());
+  deadlines_.Add(key.slot, *entry, entry->deadline());
+  return tables_[key.slot.number()].Replace(key.hash, old, std::move(entry));
 }
 
 Entry::Owned KeyStore::Extract(const Key& key, Entry& entry) {
   --size_;
-  --group_sizes_[key.slot.number() / kPartsInGroup];
-  RemoveExpiry(key.slot, entry);
-  return parts_[key.slot.number()].table.Extract(key.hash, entry);
+  --group_sizes_[key.slot.number() / kTablesInGroup];
+  deadlines_.Remove(key.slot, entry, entry.deadline());
+  return tables_[key.slot.number()].Extract(key.hash, entry);
 }
 
 void KeyStore::MoveDeadline(const Key& key, Entry& entry, WallTime deadline) {
-  RemoveExpiry(key.slot, entry);
+  deadlines_.Remove(key.slot, entry, entry.deadline());
   entry.MoveDeadline(deadline);
-  AddExpiry(key.slot, entry);
+  deadlines_.Add(key.slot, entry, deadline);
 }
 
-// The cursor counts parts in its low digit, and the part's own cursor above that.
+// The cursor counts tables in its low digit, and the table's own cursor above that.
 uint64_t KeyStore::Scan(uint64_t cursor, Visitor visit) const {
-  size_t part = cursor % parts_.size();
-  const uint64_t inner = parts_[part].table.Scan(cursor / parts_.size(), visit);
-  if (inner != 0) return (inner * parts_.size()) + part;
-  for (++part; part < parts_.size(); ++part) {
-    if (!parts_[part].table.empty()) return part;
+  size_t table = cursor % tables_.size();
+  const uint64_t inner = tables_[table].Scan(cursor / tables_.size(), visit);
+  if (inner != 0) return (inner * tables_.size()) + table;
+  for (++table; table < tables_.size(); ++table) {
+    if (!tables_[table].empty()) return table;
   }
   return 0;
 }
 
 uint64_t KeyStore::ScanSlot(Slot slot, uint64_t cursor, Visitor visit) const {
-  return parts_[slot.number()].table.Scan(cursor, visit);
+  return tables_[slot.number()].Scan(cursor, visit);
 }
 
 void KeyStore::ForEach(Visitor visit) const {
-  for (const Part& part : parts_) part.table.ForEach(visit);
+  for (const HashTable<Entry>& table : tables_) table.ForEach(visit);
 }
 
 Entry& KeyStore::Sample(Random& random) const {
@@ -64,39 +58,9 @@ Entry& KeyStore::Sample(Random& random) const {
   size_t rank = random.Below(size_);
   size_t group = 0;
   for (; rank >= group_sizes_[group]; ++group) rank -= group_sizes_[group];
-  size_t part = group * kPartsInGroup;
-  for (; rank >= parts_[part].table.size(); ++part) rank -= parts_[part].table.size();
-  return parts_[part].table.Sample(random);
-}
-
-Entry* KeyStore::FindExpired(WallTime now) {
-  if (expiring_count_ == 0) return nullptr;
-  for (size_t left = parts_.size(); left > 0; --left) {
-    if (WallTime& earliest = earliest_[sweep_position_]; earliest < now) {
-      const RankedTree<Expiry>& expiries = parts_[sweep_position_].expiries;
-      earliest = expiries.empty() ? WallTime::max() : expiries.front().deadline;
-      if (earliest < now) return expiries.front().entry;
-    }
-    if (++sweep_position_ == parts_.size()) sweep_position_ = 0;
-  }
-  return nullptr;
-}
-
-void KeyStore::AddExpiry(Slot slot, Entry& entry) {
-  const Deadline deadline = entry.deadline();
-  if (!deadline) return;
-  parts_[slot.number()].expiries.Insert({*deadline, &entry});
-  earliest_[slot.number()] = std::min(earliest_[slot.number()], *deadline);
-  ++expiring_count_;
-  deadline_sum_ += UnixMilliseconds(*deadline);
-}
-
-void KeyStore::RemoveExpiry(Slot slot, Entry& entry) {
-  const Deadline deadline = entry.deadline();
-  if (!deadline) return;
-  parts_[slot.number()].expiries.Erase({*deadline, &entry});
-  --expiring_count_;
-  deadline_sum_ -= UnixMilliseconds(*deadline);
+  size_t table = group * kTablesInGroup;
+  for (; rank >= tables_[table].size(); ++table) rank -= tables_[table].size();
+  return tables_[table].Sample(random);
 }
 
 }  // namespace shoal

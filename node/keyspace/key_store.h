@@ -5,14 +5,13 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <functional>
 #include <vector>
 
 #include "common/base/function_ref.h"
 #include "common/base/pinned.h"
 #include "common/base/random.h"
 #include "node/containers/hash_table.h"
-#include "node/containers/ranked_tree.h"
+#include "node/keyspace/deadline_index.h"
 #include "node/keyspace/entry.h"
 #include "node/keyspace/key.h"
 
@@ -25,9 +24,13 @@ class KeyStore : Pinned {
   explicit KeyStore(bool by_slot);
 
   size_t size() const { return size_; }
-  size_t expiring_count() const { return expiring_count_; }
-  size_t CountIn(Slot slot) const { return parts_[slot.number()].table.size(); }
-  Deadline MeanDeadline() const;
+  size_t CountIn(Slot slot) const { return tables_[slot.number()].size(); }
+
+  // The store keeps this one up to date.
+  const DeadlineIndex& deadlines() const { return deadlines_; }
+  // Hashes by the earliest deadline of their fields. KeyEditor keeps this one up to date.
+  const DeadlineIndex& field_deadlines() const { return field_deadlines_; }
+  DeadlineIndex& field_deadlines() { return field_deadlines_; }
 
   Entry* Find(const Key& key) const { return TableOf(key).Find(key.name, key.hash); }
   void PrefetchBucket(const Key& key) const { TableOf(key).PrefetchBucket(key.hash); }
@@ -46,44 +49,22 @@ class KeyStore : Pinned {
 
   // Each entry is equally likely. There must be one.
   Entry& Sample(Random& random) const;
-  Entry& SampleIn(Slot slot, Random& random) const {
-    return parts_[slot.number()].table.Sample(random);
-  }
+  Entry& SampleIn(Slot slot, Random& random) const { return tables_[slot.number()].Sample(random); }
 
   // Some entry whose deadline is before `now`; null if there is none.
-  Entry* FindExpired(WallTime now);
+  Entry* FindExpired(WallTime now) { return deadlines_.FindDue(now); }
 
  private:
-  struct Expiry {
-    WallTime deadline;
-    Entry* entry;
+  static constexpr size_t kTablesInGroup = 128;
 
-    bool operator<(const Expiry& other) const {
-      return deadline != other.deadline ? deadline < other.deadline
-                                        : std::less<>()(entry, other.entry);
-    }
-  };
+  const HashTable<Entry>& TableOf(const Key& key) const { return tables_[key.slot.number()]; }
 
-  struct Part {
-    HashTable<Entry> table;
-    RankedTree<Expiry> expiries;
-  };
-
-  static constexpr size_t kPartsInGroup = 128;
-
-  const HashTable<Entry>& TableOf(const Key& key) const { return parts_[key.slot.number()].table; }
-  void AddExpiry(Slot slot, Entry& entry);
-  void RemoveExpiry(Slot slot, Entry& entry);
-
-  std::vector<Part> parts_;
-  // Keys in each group of parts, which takes sampling to the right part in few steps.
+  std::vector<HashTable<Entry>> tables_;
+  // Keys in each group of tables, which takes sampling to the right one in few steps.
   std::vector<size_t> group_sizes_;
-  // No deadline in a part is earlier than this. It stands apart so that a sweep reads little.
-  std::vector<WallTime> earliest_;
-  size_t sweep_position_ = 0;
   size_t size_ = 0;
-  size_t expiring_count_ = 0;
-  __int128_t deadline_sum_ = 0;
+  DeadlineIndex deadlines_;
+  DeadlineIndex field_deadlines_;
 };
 
 }  // namespace shoal

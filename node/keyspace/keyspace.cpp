@@ -21,6 +21,7 @@ void KeyspaceSettings::DeclareIn(config::Settings& settings) {
                     config::Changes::kAtStartOnly});
   settings.Declare({"hz", config::Integer({}, &sweeps_per_second), "10",
                     "How often in a second to look for expired keys; from 1 to 500 in effect."});
+  limits.DeclareIn(settings);
 }
 
 Keyspace::Keyspace(const KeyspaceSettings& settings, bool cluster_mode, const Clock& clock,
@@ -47,7 +48,8 @@ Microseconds Keyspace::ExpireActively() {
   BeginCommand(ToWallTime(clock_.Wall()), false);
   const SteadyTime end = clock_.Steady() + kDutyStep;
   // Databases take turns, until all in a row have had nothing left.
-  for (size_t finished = 0; finished < databases_.size();) {
+  for (size_t finished = 0;
+       expires_actively_ && !context_.frozen && finished < databases_.size();) {
     const size_t removed = databases_[next_to_sweep_]->RemoveExpired(kExpiryBatch);
     if (++next_to_sweep_ == databases_.size()) next_to_sweep_ = 0;
     finished = removed < kExpiryBatch ? finished + 1 : 0;

@@ -11,6 +11,7 @@
 #include "common/base/clock.h"
 #include "common/base/pinned.h"
 #include "node/keyspace/database.h"
+#include "node/values/encoding_limits.h"
 
 namespace shoal {
 
@@ -23,6 +24,7 @@ class BackgroundThread;
 struct KeyspaceSettings {
   DatabaseIndex databases = 0;
   int sweeps_per_second = 0;
+  EncodingLimits limits;
 
   void DeclareIn(config::Settings& settings);
 };
@@ -54,11 +56,17 @@ class Keyspace : Pinned {
   }
   WallTime now() const { return context_.now; }
 
+  const EncodingLimits& limits() const { return settings_.limits; }
+  Random& random() { return context_.random; }
   ChangePath& changes() { return context_.changes; }
   EffectStream& effects() { return context_.effects; }
-  const KeyspaceStatistics& statistics() const { return context_.statistics; }
+  KeyspaceStatistics& statistics() { return context_.statistics; }
 
   void Flush(Database& database, Freeing freeing);
+
+  // While the data is frozen nothing is removed for having expired, and nothing may be written.
+  void set_frozen(bool frozen) { context_.frozen = frozen; }
+  void set_expires_actively(bool enabled) { expires_actively_ = enabled; }
 
   // One step of removing the expired keys that nobody asks for. Returns the pause before the next.
   Microseconds ExpireActively();
@@ -68,6 +76,7 @@ class Keyspace : Pinned {
   const Clock& clock_;
   DatabaseContext context_;
   std::vector<std::unique_ptr<Database>> databases_;
+  bool expires_actively_ = true;
   DatabaseIndex next_to_sweep_ = 0;
   std::unique_ptr<BackgroundThread> freeing_thread_;
 };

@@ -44,7 +44,7 @@ ClientServer::ClientServer(net::EventLoop& loop, Engine& engine, const NetworkSe
       settings_(settings),
       policy_(policy),
       clock_(clock),
-      context_{.dispatcher = engine.dispatcher,
+      context_{.dispatcher = engine.dispatcher(),
                .settings = settings,
                .schedule = [this](Connection& connection) { Schedule(connection); }},
       listener_(loop, [this](net::Accepted accepted) { Accept(std::move(accepted)); }) {
@@ -54,7 +54,7 @@ ClientServer::ClientServer(net::EventLoop& loop, Engine& engine, const NetworkSe
 }
 
 ClientServer::~ClientServer() {
-  for (const auto& [id, open] : open_) engine_.clients.Remove(open.connection->client());
+  for (const auto& [id, open] : open_) engine_.clients().Remove(open.connection->client());
 }
 
 Status ClientServer::Listen() {
@@ -84,7 +84,7 @@ void ClientServer::Accept(net::Accepted accepted) {
     return Log(LogLevel::kWarning, "Cannot watch a new client: {}", added.error().message);
   }
   Client& client = connection->client();
-  engine_.clients.Add(client);
+  engine_.clients().Add(client);
   open_[client.id] = {std::move(connection), clock_.Steady()};
   ++context_.statistics.accepted;
   Log(LogLevel::kVerbose, "Accepted client {} from {}", client.id, client.remote_address);
@@ -118,7 +118,7 @@ void ClientServer::SettleScheduled() {
     if (connection.Settle()) continue;
     const ClientId id = connection.client().id;
     Log(LogLevel::kVerbose, "Closed client {}", id);
-    engine_.clients.Remove(connection.client());
+    engine_.clients().Remove(connection.client());
     open_.erase(id);
   }
   scheduled_.clear();
@@ -127,6 +127,9 @@ void ClientServer::SettleScheduled() {
 
 Microseconds ClientServer::ReviewSome() {
   const SteadyTime now = clock_.Steady();
+  input_rate_.Sample(now, context_.statistics.bytes_read);
+  output_rate_.Sample(now, context_.statistics.bytes_written);
+
   const size_t share = (open_.size() / kReviewSteps) + 1;
   auto next = open_.upper_bound(last_reviewed_);
   for (size_t i = 0; i < share && !open_.empty(); ++i, ++next) {
@@ -141,15 +144,18 @@ Microseconds ClientServer::ReviewSome() {
 
 void ClientServer::AddInfo() {
   using enum Info::Section;
-  engine_.info.Add(kServer, [this](InfoFields& fields) {
+  engine_.info().Add(kServer, [this](InfoFields& fields) {
     fields.Add("multiplexing_api", "epoll");
     fields.Add("tcp_port", settings_.port);
   });
-  engine_.info.Add(kClients, [this](InfoFields& fields) {
+  engine_.info().Add(kClients, [this](InfoFields& fields) {
     fields.Add("connected_clients", open_.size());
     fields.Add("maxclients", settings_.most_clients);
   });
-  engine_.info.Add(kStats, [&totals = context_.statistics](InfoFields& fields) {
+  engine_.info().Add(kStats, [this](InfoFields& fields) {
+    const NetworkStatistics& totals = context_.statistics;
+    fields.Add("instantaneous_input_kbps", fmt::format("{:.2f}", input_rate_.PerSecond() / 1024));
+    fields.Add("instantaneous_output_kbps", fmt::format("{:.2f}", output_rate_.PerSecond() / 1024));
     fields.Add("total_connections_received", totals.accepted);
     fields.Add("rejected_connections", totals.rejected);
     fields.Add("total_net_input_bytes", totals.bytes_read);
@@ -159,6 +165,7 @@ void ClientServer::AddInfo() {
     fields.Add("client_query_buffer_limit_disconnections", totals.closed_for_input);
     fields.Add("client_output_buffer_limit_disconnections", totals.closed_for_output);
   });
+  engine_.info().OnReset([this] { context_.statistics = {}; });
 }
 
 }  // namespace shoal

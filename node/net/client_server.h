@@ -51,6 +51,8 @@ class ClientServer : Pinned {
   std::vector<Connection*> scheduled_;
   bool settling_is_due_ = false;
   ClientId last_reviewed_ = 0;
+  RateMeter input_rate_;
+  RateMeter output_rate_;
 };
 
 }  // namespace shoal

@@ -1,5 +1,6 @@
 #include "node/net/connection.h"
 
+#include <poll.h>
 #include <sys/socket.h>
 
 #include <algorithm>
@@ -39,6 +40,7 @@ Connection::Connection(ConnectionContext& context, net::Accepted accepted, WallT
               .remote_address = accepted.remote.ToString(),
               .local_address = accepted.local.ToString(),
               .local_ip = accepted.is_unix() ? "" : accepted.local.host,
+              .is_local = accepted.from_this_host(),
               .descriptor = socket_.get(),
               .connected_at = now,
               .last_active_at = now} {
@@ -49,7 +51,12 @@ Connection::Connection(ConnectionContext& context, net::Accepted accepted, WallT
 Connection::~Connection() { context_.poller.Remove(socket_.get()); }
 
 void Connection::Receive() {
-  if (client_.state == State::kLeaving || client_.state == State::kDropped) return;
+  if (client_.is_closing()) return;
+  if (input_ended_) {
+    client_.state = State::kDropped;  // The socket is reported though unwatched: it has failed.
+    return;
+  }
+
   const bool continues = !input_.empty();
   const std::span<char> room =
       continues
@@ -58,11 +65,9 @@ void Connection::Receive() {
 
   const ssize_t count = recv(socket_.get(), room.data(), room.size(), 0);
   if (count < 0 && WouldBlock()) return;
-  if (count <= 0) {
-    // A client that has only closed its sending side still gets its replies.
-    client_.state = count == 0 ? State::kLeaving : State::kDropped;
-    return;
-  }
+  if (count < 0) client_.state = State::kDropped;
+  input_ended_ = count == 0;
+  if (count <= 0) return;
   ++context_.statistics.reads;
   context_.statistics.bytes_read += count;
   active_since_review_ = true;
@@ -75,7 +80,9 @@ void Connection::Receive() {
     input_.Append(received.substr(Serve(received)));
   }
 
-  if (input_.size() > context_.settings.input_limit) {
+  const Transaction* transaction = client_.session.transaction.get();
+  if (input_.size() + (transaction != nullptr ? transaction->bytes : 0) >
+      context_.settings.input_limit) {
     Log(LogLevel::kWarning, "Closing client {} at {}: it passed client-query-buffer-limit",
         client_.id, client_.remote_address);
     ++context_.statistics.closed_for_input;
@@ -85,6 +92,9 @@ void Connection::Receive() {
 
 bool Connection::Settle() {
   if (input_waits_) ServeBuffered();
+  // A client that has only closed its sending side still gets the replies that are sure to come.
+  if (input_ended_ && client_.state != State::kSuspended && !client_.is_closing())
+    client_.state = State::kLeaving;
   if (client_.state != State::kDropped && !client_.output.empty()) Send();
 
   const size_t limit = HardOutputLimit();
@@ -92,7 +102,7 @@ bool Connection::Settle() {
   if (client_.state == State::kDropped) return false;
   if (client_.state == State::kLeaving && client_.output.empty()) return false;
 
-  const SocketPoller::Interest interest{.read = client_.state != State::kLeaving,
+  const SocketPoller::Interest interest{.read = !input_ended_ && !client_.is_closing(),
                                         .write = !client_.output.empty()};
   if (interest != std::exchange(interest_, interest)) {
     context_.poller.Change(socket_.get(), *this, interest);
@@ -103,8 +113,9 @@ bool Connection::Settle() {
 
 void Connection::Review(Milliseconds passed) {
   const bool was_active = std::exchange(active_since_review_, false);
-  idle_for_ =
-      was_active || client_.state == State::kSuspended ? Milliseconds() : idle_for_ + passed;
+  const bool may_be_silent =
+      client_.is_waiting() || client_.is_subscriber() || client_.session.monitors;
+  idle_for_ = was_active || may_be_silent ? Milliseconds() : idle_for_ + passed;
   if (!was_active) {
     if (input_.empty()) input_.Release();
     client_.output.ReleaseIfEmpty();
@@ -116,7 +127,8 @@ void Connection::Review(Milliseconds passed) {
     return Wake();
   }
 
-  const OutputLimit& limit = context_.settings.output_limits.front();
+  const OutputLimit& limit = output_limit();
+  client_.output.set_limit(limit.hard);
   if (limit.soft == 0 || std::cmp_less(client_.output.size(), limit.soft)) {
     return over_soft_limit_for_.reset();
   }
@@ -131,11 +143,17 @@ void Connection::Wake() {
   if (!std::exchange(scheduled_, true)) context_.schedule(*this);
 }
 
+bool Connection::HasHungUp() const {
+  pollfd socket{.fd = socket_.get(), .events = POLLRDHUP};
+  return poll(&socket, 1, 0) > 0;
+}
+
 size_t Connection::Serve(std::string_view input) {
   // An AUTH in this very input may lift the limit for strangers, so that one waits for Settle.
-  client_.output.set_limit(context_.settings.output_limits.front().hard);
+  client_.output.set_limit(output_limit().hard);
   const size_t served = context_.dispatcher.Serve(client_, parser_, input);
-  input_waits_ = client_.state == State::kSuspended;
+  client_.output.set_limit(output_limit().hard);  // It may have subscribed.
+  input_waits_ = client_.is_waiting();
   return served;
 }
 
@@ -158,8 +176,13 @@ void Connection::Send() {
   active_since_review_ = true;
 }
 
+const OutputLimit& Connection::output_limit() const {
+  const std::vector<OutputLimit>& limits = context_.settings.output_limits;
+  return client_.is_subscriber() ? limits.back() : limits.front();
+}
+
 size_t Connection::HardOutputLimit() const {
-  return context_.dispatcher.IsAuthenticated(client_) ? context_.settings.output_limits.front().hard
+  return context_.dispatcher.IsAuthenticated(client_) ? output_limit().hard
                                                       : kUnauthenticatedOutputLimit;
 }
 

@@ -64,11 +64,13 @@ class Connection final : public ClientLink {
 
   void Wake() override;
   Buffered buffered_input() const override { return {input_.size(), input_.capacity()}; }
+  bool HasHungUp() const override;
 
  private:
   size_t Serve(std::string_view input);
   void ServeBuffered();
   void Send();
+  const OutputLimit& output_limit() const;
   size_t HardOutputLimit() const;
   void DropForOutput();
 
@@ -80,6 +82,7 @@ class Connection final : public ClientLink {
   SocketPoller::Interest interest_;
   bool scheduled_ = false;
   bool input_waits_ = false;  // For a suspension to end.
+  bool input_ended_ = false;
   bool active_since_review_ = true;
   Milliseconds idle_for_{};
   std::optional<Milliseconds> over_soft_limit_for_;

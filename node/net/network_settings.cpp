@@ -93,7 +93,7 @@ void NetworkSettings::DeclareIn(config::Settings& settings) {
                      SettingType::Shape::kWords},
                     "normal 0 0 0 replica 256mb 64mb 60 pubsub 32mb 8mb 60",
                     "Closes a client whose unread replies pass HARD, or stay above SOFT for "
-                    "SECONDS. Every client is of class normal."});
+                    "SECONDS."});
 }
 
 }  // namespace shoal

@@ -72,7 +72,7 @@ class Connection:
             raise ConnectionError("the server closed the connection")
         pieces.append(line)
         kind, text = line[:1], line[1:-2].decode("latin-1")
-        if kind == b"+":
+        if kind in b"+,":
             return text
         if kind == b"-":
             return Error(text)

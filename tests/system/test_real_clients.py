@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 import redis
 
+from support.resp import encode
 from support.servers import BUS_OFFSET, ROOT, free_port, run
 
 
@@ -75,8 +76,39 @@ def test_redis_py_cluster_client(port):
 def test_redis_py_plain_client(node):
     client = redis.Redis(node.host, node.port, db=3, client_name="app", decode_responses=True)
     assert client.set("k", "v", px=10000) and client.getex("k", persist=True) == "v"
-    assert client.info()["db3"] == {"keys": 1, "expires": 0, "avg_ttl": 0}
+    assert client.info()["db3"] == {"keys": 1, "expires": 0, "avg_ttl": 0, "subexpiry": 0}
     assert client.client_info()["name"] == "app"
+
+
+@pytest.mark.parametrize("library", ["ioredis", "node-redis"])
+@pytest.mark.parametrize("mode", ["standalone", "cluster"])
+def test_node_js_clients(node, port, library, mode):
+    result = run("node", ROOT / "tests/system/node_clients/application.js", library, mode,
+                 port if mode == "cluster" else node.port,
+                 env={"NODE_PATH": str(ROOT / "build/node_clients/node_modules")})
+    assert (result.stdout, result.stderr) == ("done\n", "")
+
+
+def test_redis_cli_pipes_scans_and_finds_big_keys(node):
+    commands = [("SET", f"key:{i}", "x" * i) for i in range(500)] + [
+        ("RPUSH", "list", 1, 2), ("SADD", "set", 1, 2, 3), ("HSET", "hash", 1, 2),
+        ("ZADD", "zset", 1, 2), ("XADD", "stream", "*", 1, 2)]
+    piped = run("redis-cli", "-p", node.port, "--pipe",
+                input=b"".join(encode(*command) for command in commands).decode())
+    assert "errors: 0, replies: 505" in piped.stdout
+
+    scanned = run("redis-cli", "-p", node.port, "--scan", "--pattern", "key:*").stdout
+    assert sorted(scanned.split()) == sorted(f"key:{i}" for i in range(500))
+    report = run("redis-cli", "-p", node.port, "--bigkeys", check=True).stdout
+    assert sorted(re.findall(r"Biggest +(\w+) found '\"(.*)\"' has (\d+)", report)) == [
+        ("hash", "hash", "1"), ("list", "list", "2"), ("set", "set", "3"),
+        ("stream", "stream", "1"), ("string", "key:499", "499"), ("zset", "zset", "1")]
+
+
+def test_the_default_run_of_redis_benchmark(node):
+    result = run("redis-benchmark", "-p", node.port, "-n", 1000, "-q", check=True)
+    assert len(re.findall(r"requests per second", result.stdout)) == 20
+    assert result.stderr == "" and node.fields("INFO")["total_error_replies"] == "0"
 
 
 def test_quickstart_can_be_run_again_stopped_and_started(quickstart, port):

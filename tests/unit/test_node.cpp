@@ -12,6 +12,7 @@ std::string InShort(const resp::Reply& reply) {
   if (reply.type == kNull) return "nil";
   if (reply.type == kError) return "-" + reply.text;
   if (reply.type == kBulk) return '"' + Printable(reply.text) + '"';
+  if (reply.type == kPush) return '>' + InShort({kArray, "", reply.elements});
   if (reply.type != kArray && reply.type != kSet && reply.type != kMap) return reply.text;
 
   std::string text;
@@ -25,15 +26,15 @@ std::string InShort(const resp::Reply& reply) {
 }  // namespace
 
 TestClient::TestClient(Engine& engine) : engine_(engine) {
-  engine_.clients.Add(client);
-  client.session.authenticated = engine_.dispatcher.IsAuthenticated(client);
+  engine_.clients().Add(client);
+  client.session.authenticated = engine_.dispatcher().IsAuthenticated(client);
   client.local_ip = "127.0.0.1";
   client.remote_address = fmt::format("127.0.0.1:{}", client.id);
 }
 
 std::string TestClient::Send(std::string_view bytes) {
   pending_ += bytes;
-  pending_.erase(0, engine_.dispatcher.Serve(client, parser, pending_));
+  pending_.erase(0, engine_.dispatcher().Serve(client, parser, pending_));
   return client.output.TakeAll();
 }
 
@@ -57,7 +58,7 @@ TestNode::TestNode(bool cluster_mode)
     : keyspace(settings.keyspace, cluster_mode, clock, 1),
       engine(settings.all, settings.engine, keyspace, clock),
       run(engine) {
-  AddDataCommands(engine.commands);
+  AddDataCommands(engine.commands());
   keyspace.effects().Subscribe(*this);
 }
 

@@ -28,21 +28,23 @@ class ManualClock final : public Clock {
 class TestClient final : public ClientLink {
  public:
   explicit TestClient(Engine& engine);
-  ~TestClient() override { engine_.clients.Remove(client); }
+  ~TestClient() override { engine_.clients().Remove(client); }
 
   // Returns the bytes of the replies. What cannot run yet is kept for the next call.
   std::string Send(std::string_view bytes);
 
   // Runs an inline command, and returns its replies in short: OK, 1, "text", nil, [a, b], {k: v},
-  // or an error with its leading '-'.
+  // >[push], or an error with its leading '-'.
   std::string operator()(std::string_view line);
 
   void Wake() override { ++wakes; }
   Buffered buffered_input() const override { return {pending_.size(), pending_.size()}; }
+  bool HasHungUp() const override { return has_hung_up; }
 
   Client client{.link = *this};
   resp::RequestParser parser;
   int wakes = 0;
+  bool has_hung_up = false;
 
  private:
   Engine& engine_;

@@ -81,5 +81,37 @@ TEST_F(Strings, LcsGivesTheTextOrItsPositions) {
            R"(["matches", [[[5, 6], [5, 6], 2]], "len", 4])"}});
 }
 
+TEST_F(Strings, AreSetOnlyIfTheirValueMeetsACondition) {
+  Expect(
+      {{"SET k a IFEQ a\nSET k a IFNE a PX 9\nSET k b IFNE a", "nil OK nil"},
+       {"SET k 'Hello world' IFEQ a GET KEEPTTL\nDIGEST k\nPTTL k", R"("a" "b6acb9d84a38ff74" 9)"},
+       {"SET k c IFDNE b6acb9d84a38ff74\nSET k c IFDEQ B6ACB9D84A38FF74", "nil OK"},
+       {"SET k d IFDEQ 12", "-ERR must be exactly 16 hexadecimal characters"},
+       {"SET k d IFEQ c NX", "-ERR syntax error"},
+       {"LPUSH l a\nSET l b IFEQ a",
+        "1 -WRONGTYPE Operation against a key holding the wrong kind of value"}});
+  EXPECT_EQ(node.TakeEffects(),
+            (Lines{"0: SET k a PXAT 1700000000009", "0: SET k Hello world KEEPTTL", "0: SET k c",
+                   "0: LPUSH l a"}));
+}
+
+TEST_F(Strings, AreDeletedOnlyIfTheirValueMeetsACondition) {
+  Expect({{"MSET a 1 b 2 c 'Hello world'\nLPUSH l x\nDIGEST none", "OK 1 nil"},
+          {"DELIFEQ a 01\nDELIFEQ a 1\nDELIFEQ a 1", "0 1 0"},
+          {"DELEX b IFNE 2\nDELEX b IFEQ 2\nDELEX b IFNE 2\nDELEX c IFDEQ b6acb9d84a38ff74",
+           "0 1 0 1"},
+          {"DELEX l IFEQ x", "-ERR Key should be of string type if conditions are specified"},
+          {"DELEX l IF x", "-ERR Invalid condition. Use IFEQ, IFNE, IFDEQ, or IFDNE"},
+          {"DELEX l\nDBSIZE", "1 0"}});
+}
+
+TEST_F(Strings, AreSetTogetherWithOneDeadline) {
+  Expect({{"MSETEX 2 a 1 b 2 XX\nMSETEX 2 a 1 b 2 NX PX 10\nMSETEX 2 c 3 a 3 NX", "0 1 0"},
+          {"MSETEX 2 a 4 c 4 KEEPTTL\nMGET a b c\nPTTL a\nPTTL c", R"(1 ["4", "2", "4"] 10 -1)"},
+          {"MSETEX 2 a 1 b", "-ERR wrong number of key-value pairs"},
+          {"MSETEX 1 a 1 GET", "-ERR syntax error"},
+          {"MSETEX 1 a 1 EX 0", "-ERR invalid expire time in 'msetex' command"}});
+}
+
 }  // namespace
 }  // namespace shoal::test

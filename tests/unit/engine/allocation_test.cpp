@@ -29,7 +29,7 @@ TEST(RequestPath, AllocatesNothingForGetOrForASetOfTheSameSize) {
     const auto count_allocations = [&] {
       const size_t before = allocations;
       Client& client = node.run.client;
-      EXPECT_EQ(node.engine.dispatcher.Serve(client, node.run.parser, requests), requests.size());
+      EXPECT_EQ(node.engine.dispatcher().Serve(client, node.run.parser, requests), requests.size());
       client.output.Consume(client.output.size());
       return allocations - before;
     };

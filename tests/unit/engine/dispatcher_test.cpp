@@ -54,7 +54,7 @@ TEST_F(Dispatch, ASuspendedClientsRequestsWaitForItsReply) {
   constexpr auto kSuspend = [](std::optional<Suspension>& kept, Call& call) {
     kept = call.Suspend();
   };
-  node.engine.commands.Add({{"later", With<kSuspend>(suspension), 1}});
+  node.engine.commands().Add({{"later", With<kSuspend>(suspension), 1}});
 
   EXPECT_EQ(run.Send("INCR k\nLATER\nINCR k\n*2\r\n$4\r\nINCR\r\n"), ":1\r\n");
   EXPECT_EQ(run.Send("$1\r\nk\r\n"), "");

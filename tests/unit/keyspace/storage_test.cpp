@@ -92,7 +92,7 @@ TEST_F(BySlot, ASlotIsCountedListedAndEmptiedAlone) {
   EXPECT_EQ(database.RemoveFrom(slot, 64), 36);
   EXPECT_EQ(node.TakeEffects().size(), 100);
   EXPECT_EQ(database.store().size(), 100);
-  EXPECT_EQ(database.store().expiring_count(), 100);
+  EXPECT_EQ(database.store().deadlines().size(), 100);
 }
 
 // A millisecond passes at each reading.
@@ -113,7 +113,7 @@ TEST(ActiveExpiry, StopsWhenItsTimeIsUpAndAsksToGoOnSoon) {
     const std::string name = std::to_string(i);
     KeyEditor editor = keyspace[0].Open(keyspace[0].Locate(name));
     editor.SetString(StringValue(i), WallTime(Seconds(1)));
-    editor.Changed(Event::kSet);
+    editor.Changed({event::kString, "set"});
   }
   EXPECT_EQ(keyspace.ExpireActively(), Keyspace::kDutyStep);
   EXPECT_EQ(keyspace[0].store().size(), 1000 - 64);

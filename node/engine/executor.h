@@ -1,0 +1,98 @@
+// What happens to one request: it is checked, then queued or run, and its running is recorded. A
+// command and its aftermath (effects, pushes, clients that it wakes) are done before the next
+// starts.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <string>
+
+#include "node/engine/blocking.h"
+#include "node/engine/call.h"
+#include "node/engine/command_log.h"
+#include "node/engine/latency.h"
+#include "node/engine/pause.h"
+#include "node/engine/slot_router.h"
+#include "node/engine/tracking.h"
+
+namespace shoal {
+
+struct Request {
+  resp::Arguments arguments;
+  Command* command = nullptr;  // Null if there is no such command.
+  Key first_key;  // Its name is null if there is none, or if it is not at a fixed place.
+};
+
+struct ExecutionStatistics {
+  uint64_t commands = 0;
+  std::map<std::string, uint64_t, std::less<>> errors_by_code;
+};
+
+class Executor : Pinned {
+ public:
+  struct Parts {
+    const CommandTable& commands;
+    Clients& clients;
+    Keyspace& keyspace;
+    const EngineSettings& settings;
+    const Clock& clock;
+    Blocking& blocking;
+    Tracking& tracking;
+    Pause& pause;
+    CommandLog& log;
+    LatencyMonitor& latency;
+  };
+
+  explicit Executor(const Parts& parts);
+
+  // In cluster mode the router decides which commands may run here.
+  void RouteBy(const SlotRouter& router) { router_ = &router; }
+  Status Route(const SlotRouter::Keys& keys) const { return router_->Admit(keys); }
+  // Runs when an EXEC is refused, and its transaction dropped.
+  void OnAbort(std::function<void(Client&)> forget) { on_abort_ = std::move(forget); }
+
+  bool IsAuthenticated(const Client& client) const {
+    return client.session.authenticated || !parts_.settings.requires_password();
+  }
+
+  // Before a run of requests. After that, one command's end is the next one's start.
+  WallTime ReadClock() { return ToWallTime(now_ = parts_.clock.Wall()); }
+
+  // Returns false, with the client postponed, if the request has to wait for a pause to end.
+  [[nodiscard]] bool Handle(Client& client, const Request& request);
+  // As a part of another command: at its time, and into its reply.
+  void RunInside(Call& outer, Command& command, resp::Arguments arguments);
+
+  // Tells whether the client was waiting in a blocking command.
+  bool Unblock(ClientId id, bool with_error);
+
+  // Tells those who wait for changes, or cache keys, of what has changed.
+  void Settle() {
+    if (parts_.blocking.has_ready_keys() || parts_.tracking.has_news()) TellOfChanges();
+  }
+
+  ExecutionStatistics& statistics() { return statistics_; }
+
+ private:
+  enum class Attempt : uint8_t { kFirst, kRepeated, kNested };
+
+  resp::ReplyWriter ReplierFor(Client& client);
+  Status Admit(Client& client, const Request& request);
+  Status AdmitKeys(Client& client, const Request& request) const;
+  void Refuse(Client& client, const Request& request, const Error& cause, resp::ReplyWriter& reply);
+  // Each tells whether the command has replied, rather than blocked.
+  bool RunAlone(Client& client, const Request& request, resp::ReplyWriter& reply, Attempt attempt);
+  bool Run(Client& client, const Request& request, resp::ReplyWriter& reply, Attempt attempt);
+  void Record(const Call& call, Command& command, Attempt attempt, PreciseWallTime started);
+  void TellOfChanges();
+
+  Parts parts_;
+  const SlotRouter* router_ = nullptr;
+  std::function<void(Client&)> on_abort_;
+  PreciseWallTime now_;
+  resp::OutputBuffer unwanted_replies_;
+  ExecutionStatistics statistics_;
+};
+
+}  // namespace shoal

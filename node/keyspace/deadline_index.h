@@ -1,0 +1,54 @@
+// Entries in the order of some deadline of theirs, with a tree for each part of a KeyStore.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <vector>
+
+#include "node/containers/ranked_tree.h"
+#include "node/keyspace/entry.h"
+
+namespace shoal {
+
+class DeadlineIndex {
+ public:
+  explicit DeadlineIndex(size_t part_count) : part_count_(part_count) {}
+
+  size_t size() const { return size_; }
+  Deadline Mean() const;
+
+  // An entry without a deadline is passed over.
+  void Add(Slot slot, Entry& entry, Deadline deadline) {
+    if (deadline) Insert(slot, {*deadline, &entry});
+  }
+  void Remove(Slot slot, Entry& entry, Deadline deadline) {
+    if (deadline) Erase(slot, {*deadline, &entry});
+  }
+
+  // Some entry whose deadline is before `now`; null if there is none.
+  Entry* FindDue(WallTime now);
+
+ private:
+  struct Item {
+    WallTime deadline;
+    Entry* entry;
+
+    bool operator<(const Item& other) const {
+      return deadline != other.deadline ? deadline < other.deadline
+                                        : std::less<>()(entry, other.entry);
+    }
+  };
+
+  void Insert(Slot slot, Item item);
+  void Erase(Slot slot, Item item);
+
+  size_t part_count_;
+  std::vector<RankedTree<Item>> trees_;  // Made on first use.
+  // No deadline in a tree is earlier than this. It stands apart so that a sweep reads little.
+  std::vector<WallTime> earliest_;
+  size_t sweep_position_ = 0;
+  size_t size_ = 0;
+  __int128_t sum_ = 0;
+};
+
+}  // namespace shoal
