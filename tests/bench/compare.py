@@ -19,19 +19,44 @@ VALUE = "v" * 32
 SET = ("+OK\r\n", "SET", KEY, VALUE)  # The reply, and then the request.
 GET = (f"$32\r\n{VALUE}\r\n", "GET", KEY)
 SET_WITH_TTL = (*SET, "EX", 3600)
+MEMBERS = 500_000
+HSET = (":0\r\n", "HSET", "hash", KEY, VALUE)
+ZADD = (":0\r\n", "ZADD", "ranking", "{r}", KEY)
+ADDED = ":1\r\n"
 
-# Name, request, pipeline, requests in a round.
+# Name, request, pipeline, requests in a round, keys or members.
 SPEED_WORKLOADS = [
-    ("GET, pipeline 32", GET, 32, 4_000_000),
-    ("SET, pipeline 32", SET, 32, 4_000_000),
-    ("GET, no pipeline", GET, 1, 400_000),
-    ("SET, no pipeline", SET, 1, 400_000),
-    ("SET with EX, pipeline 32", SET_WITH_TTL, 32, 4_000_000),
+    ("GET, pipeline 32", GET, 32, 4_000_000, KEYS),
+    ("SET, pipeline 32", SET, 32, 4_000_000, KEYS),
+    ("GET, no pipeline", GET, 1, 400_000, KEYS),
+    ("SET, no pipeline", SET, 1, 400_000, KEYS),
+    ("SET with EX, pipeline 32", SET_WITH_TTL, 32, 4_000_000, KEYS),
+    ("HSET, 500k fields, pipeline 32", HSET, 32, 4_000_000, MEMBERS),
+    ("ZADD, 500k members, new scores, pipeline 32", ZADD, 32, 1_600_000, MEMBERS),
 ]
-MEMORY_KEYS = 1_000_000
+# As redis-benchmark takes them. Each leaves what the next ones need.
+OTHER_COMMANDS = [
+    "-t incr", "-t mset", "-t lpush", "-t rpush", "LRANGE mylist 0 99", "-t lpop", "-t rpop",
+    "-t sadd", "SISMEMBER myset element:__rand_int__", "-t spop",
+    "HSET small:__rand_int__ field __rand_int__", "HGETALL small:__rand_int__", "-t zadd",
+    "ZRANK myzset element:__rand_int__", "ZRANGE myzset 1000 1009 WITHSCORES", "-t zpopmin",
+    "XADD log * field value", "XREVRANGE log + - COUNT 10", "PFADD seen __rand_int__",
+    "SETBIT bits 12345 1", "EXPIRE small:__rand_int__ 3600", "PUBLISH channel message",
+]
+
+MEMORY_ELEMENTS = 1_000_000
+NAME = "m:{n}"  # 14 bytes.
+# Name, request, elements in what the figure is for.
 MEMORY_SHAPES = [
-    ("1M strings, 16-byte key, 32-byte value", SET),
-    ("The same, each with a TTL", SET_WITH_TTL),
+    ("1M strings, 16-byte key, 32-byte value", SET, 1),
+    ("The same, each with a TTL", SET_WITH_TTL, 1),
+    ("100k hashes of 10 fields, 7 + 10 bytes (a hash)",
+     (ADDED, "HSET", "key:{n/10}", "field:{d}", "v" * 10), 10),
+    ("100 hashes of 10k fields, 14 + 16 bytes",
+     (ADDED, "HSET", "key:{n/10000}", NAME, "v" * 16), 1),
+    ("100 sets of 10k members of 14 bytes", (ADDED, "SADD", "key:{n/10000}", NAME), 1),
+    ("100 sorted sets of 10k members of 14 bytes",
+     (ADDED, "ZADD", "key:{n/10000}", "{r}", NAME), 1),
 ]
 PROGRAMS = {"Redis": "redis-server", "Shoal": BIN / "shoal-node"}
 
@@ -66,25 +91,39 @@ def cpu_seconds(server):
     return sum(int(task.read_text().split()[0]) for task in tasks) / 1e9
 
 
-def per_cpu_second(server, request, pipeline, count):
+def per_cpu_second(server, request, pipeline, count, keys):
     before = cpu_seconds(server)
-    send(server, request, pipeline, count)
+    send(server, request, pipeline, count, keys)
     return count / (cpu_seconds(server) - before)
 
 
-def by_redis_benchmark(server, request, pipeline, count):
-    words = [str(word).replace("{n}", "__rand_int__") for word in request[1:]]
+def redis_benchmark(server, pipeline, count, keys, words):
     output = on_load_core("redis-benchmark", "-p", server.port, "-c", CONNECTIONS, "-P", pipeline,
-                          "-n", count, "-r", KEYS, "-q", *words)
+                          "-n", count, "-r", keys, "-q", *words)
     return float(re.findall(r"([\d.]+) requests per second", output)[-1])
 
 
-def bytes_per_key(name, request):
+def by_redis_benchmark(server, request, pipeline, count, keys):
+    words = [re.sub(r"\{.\}", "__rand_int__", str(word)) for word in request[1:]]
+    return redis_benchmark(server, pipeline, count, keys, words)
+
+
+def other_per_cpu_second(server, command):
+    count = 100_000 if "LRANGE" in command else 400_000
+    before = cpu_seconds(server)
+    redis_benchmark(server, 32, count, KEYS, command.split())
+    return count / (cpu_seconds(server) - before)
+
+
+def bytes_per_unit(name, request, elements):
     with started(name) as server:
         before = server.memory()
-        send(server, request, 32, MEMORY_KEYS, MEMORY_KEYS, "sequential")
-        assert server("DBSIZE") == MEMORY_KEYS
-        return (server.memory() - before) / MEMORY_KEYS
+        send(server, request, 32, MEMORY_ELEMENTS, MEMORY_ELEMENTS, "sequential")
+        return (server.memory() - before) / MEMORY_ELEMENTS * elements
+
+
+def in_thousands(rate):
+    return f"{rate / 1000:,.0f}k"
 
 
 def print_header(title):
@@ -107,15 +146,25 @@ def compare_speed(title, measure, rounds):
         servers = {"Redis": redis, "Shoal": shoal}
         for server in servers.values():
             send(server, SET, 32, KEYS, order="sequential")
+            for _, *words in (HSET, ZADD):
+                send(server, (ADDED, *words), 32, MEMBERS, MEMBERS, "sequential")
         for label, *workload in SPEED_WORKLOADS:
-            print_row(label, rounds, lambda name: measure(servers[name], *workload),
-                      lambda rate: f"{rate / 1000:,.0f}k")
+            print_row(label, rounds, lambda name: measure(servers[name], *workload), in_thousands)
+
+
+def compare_others(rounds):
+    print_header("Other commands, a second of server CPU")
+    with started("Redis") as redis, started("Shoal") as shoal:
+        servers = {"Redis": redis, "Shoal": shoal}
+        for command in OTHER_COMMANDS:
+            print_row(command.removeprefix("-t ").split()[0].upper(), rounds,
+                      lambda name: other_per_cpu_second(servers[name], command), in_thousands)
 
 
 def compare_memory(rounds):
-    print_header("Resident bytes a key")
-    for label, request in MEMORY_SHAPES:
-        print_row(label, rounds, lambda name: bytes_per_key(name, request), "{:.0f}".format)
+    print_header("Resident bytes an element")
+    for label, *shape in MEMORY_SHAPES:
+        print_row(label, rounds, lambda name: bytes_per_unit(name, *shape), "{:.0f}".format)
 
 
 def describe_machine():
@@ -130,6 +179,7 @@ def main():
             "Requests a second of server CPU", per_cpu_second, rounds),
         "redis-benchmark": lambda rounds: compare_speed(
             "Requests a second, by redis-benchmark", by_redis_benchmark, rounds),
+        "others": compare_others,
         "memory": compare_memory,
     }
     parser = argparse.ArgumentParser(prog="tests/run bench", description=__doc__)

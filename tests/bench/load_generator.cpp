@@ -23,7 +23,9 @@ namespace {
 constexpr std::string_view kUsage =
     "usage: load-generator PORT CONNECTIONS PIPELINE REQUESTS KEYS random|sequential REPLY "
     "WORD...\n"
-    "In a word, {n} becomes a number below KEYS, of 12 digits. REPLY is that of each request.\n";
+    "In a word, {n} becomes a number below KEYS, {n/N} that divided by N, and {r} a random "
+    "number,\n"
+    "each of 12 digits; {d} becomes the last digit of {n}. REPLY is that of each request.\n";
 constexpr size_t kFixedArguments = 7;
 constexpr Seconds kSilenceLimit{20};
 
@@ -54,19 +56,28 @@ std::optional<Workload> ParseWorkload(std::span<const std::string_view> argument
   return valid ? std::optional(workload) : std::nullopt;
 }
 
+std::string Filled(std::string_view form, size_t number, Random& random) {
+  constexpr uint64_t kLeastOf12Digits = 100'000'000'000;
+  const size_t open = form.find('{');
+  if (open == std::string_view::npos) return std::string(form);
+  const std::string_view name = form.substr(open + 1, form.find('}') - open - 1);
+  if (name == "r") number = kLeastOf12Digits + random.Below(kLeastOf12Digits);
+  if (name.starts_with("n/"))
+    number /= std::max<size_t>(ParseDigits<size_t>(name.substr(2)).value_or(1), 1);
+  return std::string(form).replace(
+      open, name.size() + 2,
+      name == "d" ? std::to_string(number % 10) : fmt::format("{:012}", number));
+}
+
 // Every request comes out the same length.
 std::string Render(const Workload& workload) {
-  constexpr std::string_view kPlaceholder = "{n}";
   Random random(1);
   std::string bytes;
   for (size_t i = 0; i < workload.requests; ++i) {
+    const size_t number = workload.sequential ? i % workload.keys : random.Below(workload.keys);
     bytes += fmt::format("*{}\r\n", workload.words.size());
     for (const std::string_view form : workload.words) {
-      std::string word(form);
-      if (const size_t place = word.find(kPlaceholder); place != std::string::npos) {
-        const size_t number = workload.sequential ? i % workload.keys : random.Below(workload.keys);
-        word.replace(place, kPlaceholder.size(), fmt::format("{:012}", number));
-      }
+      const std::string word = Filled(form, number, random);
       bytes += fmt::format("${}\r\n{}\r\n", word.size(), word);
     }
   }
