@@ -8,7 +8,8 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 find_program(CCACHE ccache)
 if(CCACHE)
-  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
+  # Without this, ccache passes over whatever uses a precompiled header.
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros ${CCACHE})
 endif()
 
 include(CheckLinkerFlag)
@@ -27,20 +28,31 @@ if(SHOAL_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-function(shoal_configure_target name)
+function(shoal_set_options name)
   target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
   # Table rows leave out the fields that they do not need, hence the one exception.
   target_compile_options(${name} PRIVATE
     -Wall -Wextra -Wshadow -Wconversion -Wno-sign-conversion -Wnon-virtual-dtor
-    -Wno-missing-field-initializers -Werror)
+    -Wno-missing-field-initializers -Werror $<$<CXX_COMPILER_ID:GNU>:-fpch-preprocess>)
 endfunction()
+
+# Parsing these again for each file would be a quarter of the build. clang-tidy goes without them,
+# and so still finds a missing include.
+set(SHOAL_STANDARD_HEADERS
+  <algorithm> <array> <charconv> <chrono> <deque> <functional> <list> <map> <memory> <optional>
+  <set> <span> <string> <tuple> <unordered_map> <variant> <vector>)
+file(CONFIGURE OUTPUT standard_headers.cpp CONTENT "")
+add_library(standard_headers OBJECT ${PROJECT_BINARY_DIR}/standard_headers.cpp)
+shoal_set_options(standard_headers)
+target_precompile_headers(standard_headers PRIVATE ${SHOAL_STANDARD_HEADERS})
 
 # shoal_library(NAME SOURCES file... [USES library...])
 function(shoal_library name)
   cmake_parse_arguments(ARG "" "" "SOURCES;USES" ${ARGN})
   add_library(${name} STATIC ${ARG_SOURCES})
   target_link_libraries(${name} PUBLIC ${ARG_USES})
-  shoal_configure_target(${name})
+  shoal_set_options(${name})
+  target_precompile_headers(${name} REUSE_FROM standard_headers)
 endfunction()
 
 # shoal_program(NAME SOURCES file... [USES library...])
@@ -48,5 +60,5 @@ function(shoal_program name)
   cmake_parse_arguments(ARG "" "" "SOURCES;USES" ${ARGN})
   add_executable(${name} ${ARG_SOURCES})
   target_link_libraries(${name} PRIVATE ${ARG_USES})
-  shoal_configure_target(${name})
+  shoal_set_options(${name})
 endfunction()

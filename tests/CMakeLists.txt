@@ -5,6 +5,7 @@ function(shoal_tests name)
   shoal_program(${name} ${ARGN})
   target_link_libraries(${name} PRIVATE GTest::gmock GTest::gtest_main)
   target_compile_options(${name} PRIVATE -O0 -Wno-dangling-else)  # GoogleTest's macros hold an else.
+  target_precompile_headers(${name} PRIVATE ${SHOAL_STANDARD_HEADERS} <gmock/gmock.h>)
 endfunction()
 
 file(GLOB_RECURSE unit_sources CONFIGURE_DEPENDS unit/*.cpp)
