@@ -159,7 +159,7 @@ void Database::Expire(const Key& key, Entry& entry) {
 
 size_t Database::ExpireFields(const Key& key, Entry& entry, size_t limit) {
   KeyEditor editor(*this, key, &entry);
-  Hash& hash = editor.Edit<Hash>();
+  const Hash& hash = editor.Edit<Hash>();
   const std::vector<std::string> names = hash.Expired(context_.now, limit);
   EraseExpired(editor, names);
   if (hash.empty()) {

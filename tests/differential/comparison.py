@@ -52,6 +52,7 @@ class Comparison:
         for listener in self.listeners:
             listener.run([("PSUBSCRIBE", "*")])
         self.succeeded: set[bytes] = set()
+        self.silent_changes: set[tuple] = set()
         self.count = 0
 
     def __enter__(self):
@@ -84,10 +85,9 @@ class Comparison:
         for wire in self.wires:
             wire.run([("RESET",), ("HELLO", self.protocol), ("FLUSHALL",),
                       *(("CONFIG", "SET", *pair) for pair in settings.items())])
-        commands = [command for step in steps for command in step]
-        mismatch = self.compare(commands)
-        our_events, their_events = (differences.comparable_events(events, commands) for events in
-                                    map(self.take_events, self.wires, self.listeners))
+        self.silent_changes.clear()
+        mismatch = self.compare([command for step in steps for command in step])
+        our_events, their_events = map(self.take_events, self.wires, self.listeners)
         if not mismatch and our_events != their_events:
             mismatch = f"Shoal published {our_events!r:.900}\nRedis published {their_events!r:.900}"
         return mismatch or self.compare(self.reading_of_everything())
@@ -112,6 +112,7 @@ class Comparison:
             for case in cases:
                 if not agree(*case, has_sorted):
                     return "{!r:.300}\nShoal: {!r:.900}\nRedis: {!r:.900}".format(*case)
+                self.silent_changes.add(differences.silent_change(*case[:2]))
                 if not is_error(case[1]) and case[1] != QUEUED:
                     self.succeeded.update([case[0][0].lower(), b"|".join(case[0][:2]).lower()])
         return None
@@ -128,12 +129,13 @@ class Comparison:
             return [*before, (b"SREM", command[1], *taken)]
         return [*before, sent]
 
-    @staticmethod
-    def take_events(wire, listener):
+    def take_events(self, wire, listener):
         wire.run([("PUBLISH", "end", "")])
         events = []
         while (event := elements(listener.read())[2:])[0] != b"end":
-            events.append((event[0].replace(b"spop", b"srem")[11:], event[1]))
+            database, name = event[0].removeprefix(b"__keyevent@").split(b"__:")
+            if (name, event[1]) not in self.silent_changes:
+                events.append((database, name.replace(b"spop", b"srem"), event[1]))
         return events
 
     def reading_of_everything(self):

@@ -93,10 +93,14 @@ def as_in_7_0(command, reply):
                                if item not in new and before not in new])
 
 
-def comparable_events(events, commands):
-    """A BITFIELD whose steps all fail still makes room for them. Only Shoal announces that."""
-    unsure = {command[1] for command in commands if b"FAIL" in command}
-    return [(name, key) for name, key in events if not (name.endswith(b"setbit") and key in unsure)]
+def silent_change(command, ours):
+    """The event and key of a change that Shoal announces, and that Redis may make in silence."""
+    name = command[0].upper()
+    if name == b"BITFIELD" and b"FAIL" in command:  # Steps that all fail still lengthen the string.
+        return b"setbit", command[1]
+    if name == b"PFADD" and text_of(ours).startswith(b"-INVALIDOBJ"):  # Some elements are in.
+        return b"pfadd", command[1]
+    return None
 
 
 def preparations(command, ours):
