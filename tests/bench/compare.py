@@ -140,7 +140,7 @@ def print_row(label, rounds, measure, show):
           f"{min(ratios):.2f} to {max(ratios):.2f} |", flush=True)
 
 
-def compare_speed(title, measure, rounds):
+def compare_speed(title, measure, rounds, wanted):
     print_header(title)
     with started("Redis") as redis, started("Shoal") as shoal:
         servers = {"Redis": redis, "Shoal": shoal}
@@ -149,7 +149,9 @@ def compare_speed(title, measure, rounds):
             for _, *words in (HSET, ZADD):
                 send(server, (ADDED, *words), 32, MEMBERS, MEMBERS, "sequential")
         for label, *workload in SPEED_WORKLOADS:
-            print_row(label, rounds, lambda name: measure(servers[name], *workload), in_thousands)
+            if wanted in label:
+                print_row(label, rounds, lambda name: measure(servers[name], *workload),
+                          in_thousands)
 
 
 def compare_others(rounds):
@@ -176,15 +178,16 @@ def describe_machine():
 def main():
     parts = {
         "speed": lambda rounds: compare_speed(
-            "Requests a second of server CPU", per_cpu_second, rounds),
+            "Requests a second of server CPU", per_cpu_second, rounds, options.rows),
         "redis-benchmark": lambda rounds: compare_speed(
-            "Requests a second, by redis-benchmark", by_redis_benchmark, rounds),
+            "Requests a second, by redis-benchmark", by_redis_benchmark, rounds, options.rows),
         "others": compare_others,
         "memory": compare_memory,
     }
     parser = argparse.ArgumentParser(prog="tests/run bench", description=__doc__)
     parser.add_argument("--only", choices=parts, help="one table instead of all")
     parser.add_argument("--rounds", type=int, default=5, help="how many to take the median of")
+    parser.add_argument("--rows", default="", help="of the speed tables, only those with this text")
     options = parser.parse_args()
     if options.rounds < 1:
         parser.error("--rounds must be 1 or more")
