@@ -120,7 +120,7 @@ void Debug(Call& call) {
     return call.reply.Error(read.error());
   if (!was_dense) {
     SHOAL_CHECK(hll::MakeDense(editor.EditString()));
-    editor.Changed(kRewritten);
+    editor.Changed({.kind = Event::Kind::kBookkeeping});
   }
   if (name == "todense") return call.reply.Boolean(!was_dense);
   call.reply.Array(registers.size());

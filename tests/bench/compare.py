@@ -177,12 +177,12 @@ def describe_machine():
 
 def main():
     parts = {
-        "speed": lambda rounds: compare_speed(
-            "Requests a second of server CPU", per_cpu_second, rounds, options.rows),
-        "redis-benchmark": lambda rounds: compare_speed(
-            "Requests a second, by redis-benchmark", by_redis_benchmark, rounds, options.rows),
-        "others": compare_others,
-        "memory": compare_memory,
+        "speed": lambda rounds, rows: compare_speed(
+            "Requests a second of server CPU", per_cpu_second, rounds, rows),
+        "redis-benchmark": lambda rounds, rows: compare_speed(
+            "Requests a second, by redis-benchmark", by_redis_benchmark, rounds, rows),
+        "others": lambda rounds, _: compare_others(rounds),
+        "memory": lambda rounds, _: compare_memory(rounds),
     }
     parser = argparse.ArgumentParser(prog="tests/run bench", description=__doc__)
     parser.add_argument("--only", choices=parts, help="one table instead of all")
@@ -197,7 +197,7 @@ def main():
     print(describe_machine())
     for name, compare in parts.items():
         if options.only in (None, name):
-            compare(options.rounds)
+            compare(options.rounds, options.rows)
 
 
 if __name__ == "__main__":

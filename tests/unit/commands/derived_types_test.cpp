@@ -40,6 +40,10 @@ TEST_F(HyperLogLogs, KeepTheirCountUntilItChanges) {
   EXPECT_EQ(node.TakeEffects(), (Lines{"0: PFADD p a b c", "0: PFCOUNT p"}));
 }
 
+TEST_F(HyperLogLogs, BreakNoWatchByBeingMadeDense) {
+  Expect({{"PFADD p a\nWATCH p\nPFDEBUG TODENSE p\nMULTI\nEXEC", "1 OK 1 OK []"}});
+}
+
 TEST_F(HyperLogLogs, SurviveAnyStringThatPretendsToBeOne) {
   ForEachSeed(100, [&](Random& random) {
     run("DEL p q\nPFADD p a b c d e f g h");
