@@ -1,5 +1,7 @@
 #include "node/commands/deadlines.h"
 
+#include "node/commands/access.h"
+
 namespace shoal {
 namespace {
 
@@ -36,8 +38,7 @@ WallTime ToDeadline(Call& call, int64_t amount, TimeForm form, WallTime latest) 
 
 void ExpireAt(Call& call, const Key& key, KeyEditor& editor, WallTime deadline) {
   if (deadline <= call.now()) {
-    editor.Remove();
-    editor.Changed(event::kDelete);
+    DeleteIfPresent(editor);
     call.ReplaceEffect("DEL", key);
   } else {
     editor.SetDeadline(deadline);

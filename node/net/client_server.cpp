@@ -58,11 +58,7 @@ ClientServer::~ClientServer() {
 }
 
 Status ClientServer::Listen() {
-  const bool has_tcp = settings_.port != 0 && !policy_.addresses.empty();
-  if (!has_tcp && settings_.unix_socket.empty()) {
-    return Fail("there is nothing to listen on; set `port` and `bind`, or `unixsocket`");
-  }
-  if (has_tcp) {
+  if (settings_.port != 0 && !policy_.addresses.empty()) {
     if (Status status = listener_.ListenOnTcp(policy_, settings_.port); !status) return status;
   }
   if (settings_.unix_socket.empty()) return {};
