@@ -14,11 +14,19 @@ shoal_library(node_values
     values/stream_node.cpp values/string_value.cpp
   USES common_config node_containers)
 
+shoal_library(node_rdb
+  SOURCES
+    rdb/checksum.cpp rdb/decoder.cpp rdb/encoder.cpp rdb/file_reader.cpp rdb/file_writer.cpp
+    rdb/old_packs.cpp rdb/packed_values.cpp rdb/payload.cpp rdb/stream_reader.cpp
+    rdb/stream_writer.cpp rdb/value_reader.cpp rdb/value_writer.cpp
+  USES node_values PkgConfig::isal)
+
 shoal_library(node_keyspace
   SOURCES
     keyspace/database.cpp keyspace/deadline_index.cpp keyspace/digest.cpp keyspace/effect_stream.cpp
     keyspace/entry.cpp keyspace/key_editor.cpp keyspace/key_store.cpp keyspace/keyspace.cpp
-  USES common_config common_resp common_slots node_values)
+    keyspace/rdb_entries.cpp keyspace/rdb_loading.cpp
+  USES common_config common_resp common_slots node_rdb)
 
 shoal_library(node_engine
   SOURCES
@@ -36,10 +44,11 @@ shoal_library(node_commands
     commands/deadlines.cpp commands/debugging.cpp commands/expiry.cpp commands/hash_expiry.cpp
     commands/hashes.cpp commands/hyperloglogs.cpp commands/keys.cpp commands/list_pops.cpp
     commands/lists.cpp commands/place_search.cpp commands/places.cpp commands/popping.cpp
-    commands/scores.cpp commands/sets.cpp commands/sorted_set_ranges.cpp commands/sorted_sets.cpp
-    commands/sorting.cpp commands/stream_access.cpp commands/stream_groups.cpp
-    commands/stream_info.cpp commands/stream_pending.cpp commands/stream_reading.cpp
-    commands/streams.cpp commands/string_editing.cpp commands/strings.cpp
+    commands/scores.cpp commands/serializing.cpp commands/sets.cpp commands/sorted_set_ranges.cpp
+    commands/sorted_sets.cpp commands/sorting.cpp commands/stream_access.cpp
+    commands/stream_groups.cpp commands/stream_info.cpp commands/stream_pending.cpp
+    commands/stream_reading.cpp commands/streams.cpp commands/string_editing.cpp
+    commands/strings.cpp
   USES node_engine)
 
 shoal_library(node_cluster

@@ -10,6 +10,7 @@ void AddStringEditingCommands(CommandTable& table);
 void AddBitmapCommands(CommandTable& table);
 void AddHyperLogLogCommands(CommandTable& table);
 void AddKeyCommands(CommandTable& table);
+void AddSerializingCommands(CommandTable& table);
 void AddExpiryCommands(CommandTable& table);
 void AddDatabaseCommands(CommandTable& table);
 void AddSortingCommands(CommandTable& table);
@@ -35,6 +36,7 @@ inline void AddDataCommands(CommandTable& table) {
   AddBitmapCommands(table);
   AddHyperLogLogCommands(table);
   AddKeyCommands(table);
+  AddSerializingCommands(table);
   AddExpiryCommands(table);
   AddDatabaseCommands(table);
   AddSortingCommands(table);

@@ -19,6 +19,7 @@ template <typename Item>
 class HashTable {
  public:
   using Owned = Item::Owned;
+  using Place = PointerTable::Place;
 
   HashTable() = default;
   HashTable(HashTable&&) noexcept = default;
@@ -74,6 +75,9 @@ class HashTable {
   void ForEach(Visitor visit) const {
     table_.ForEach([&visit](void* item) { visit(*Cast(item)); });
   }
+
+  // ForEach, an item at a time, from a new Place. Null after the last.
+  Item* Next(Place& place) const { return Cast(table_.Next(place)); }
 
   // Each item is equally likely. The table must not be empty.
   Item& Sample(Random& random) const { return *Cast(table_.Sample(random)); }

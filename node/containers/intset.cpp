@@ -1,9 +1,12 @@
 #include "node/containers/intset.h"
 
+#include <bit>
 #include <cstring>
 
 namespace shoal {
 namespace {
+
+static_assert(std::endian::native == std::endian::little, "the bytes go to files as they are");
 
 size_t WidthOf(int64_t value) {
   if (std::in_range<int16_t>(value)) return sizeof(int16_t);
@@ -29,6 +32,32 @@ Intset::Intset(const Intset& other) {
   if (other.size() == 0) return;
   Resize(other.header_->width, other.size());
   std::memcpy(PlaceOf(0), other.PlaceOf(0), size() * header_->width);
+}
+
+Result<Intset> Intset::Parse(std::string_view bytes) {
+  Header header{};
+  if (bytes.size() < sizeof header) return Error("an intset has no header");
+  std::memcpy(&header, bytes.data(), sizeof header);
+  bytes.remove_prefix(sizeof header);
+  if (header.width != 2 && header.width != 4 && header.width != 8) {
+    return Fail("an intset has integers of {} bytes", header.width);
+  }
+  if (bytes.size() != size_t{header.width} * header.size) {
+    return Error("an intset does not end where its header says");
+  }
+
+  Intset set;
+  if (header.size == 0) return set;
+  set.Resize(header.width, header.size);
+  std::memcpy(set.PlaceOf(0), bytes.data(), bytes.size());
+  for (size_t i = 1; i < header.size; ++i) {
+    if (set.At(i - 1) >= set.At(i)) return Error("an intset is out of order");
+  }
+  return set;
+}
+
+std::string_view Intset::bytes() const {
+  return {reinterpret_cast<const char*>(header_), PlaceOf(size())};
 }
 
 int64_t Intset::At(size_t index) const {

@@ -1,12 +1,18 @@
 // A sorted array of distinct integers, all as wide as the widest needs: 2, 4 or 8 bytes. It is one
-// pointer wide, and allocates nothing while empty.
+// pointer wide, and allocates nothing while empty. Its bytes are those that Redis's files use:
+//
+//   +-----------+-----------+---------+-----+---------+
+//   | width (4) | count (4) | integer | ... | integer |
+//   +-----------+-----------+---------+-----+---------+
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
+#include <string_view>
 #include <utility>
 
 #include "common/base/memory.h"
+#include "common/base/result.h"
 
 namespace shoal {
 
@@ -20,6 +26,11 @@ class Intset {
     return *this;
   }
   ~Intset() { Free(header_); }
+
+  // From bytes that are not trusted.
+  static Result<Intset> Parse(std::string_view bytes);
+  // Only of a set that is not empty.
+  std::string_view bytes() const;
 
   size_t size() const { return header_ == nullptr ? 0 : header_->size; }
   int64_t At(size_t index) const;

@@ -72,14 +72,21 @@ size_t TrailerSize(size_t size) {
   return size < 128 ? 1 : (static_cast<size_t>(std::bit_width(size + 1)) + 6) / 7;
 }
 
+// Read from the back, each byte's top bit says that another comes before it.
+char TrailerByte(size_t size, size_t index, size_t count) {
+  return static_cast<char>(((size >> (7 * (count - 1 - index))) & 0x7f) | (index > 0 ? 0x80 : 0));
+}
+
 // An element that is about to be written or looked for.
 class Encoded {
  public:
+  explicit Encoded(int64_t integer) { EncodeInteger(integer); }
   explicit Encoded(std::string_view text) {
     const auto integer = ParseInteger(text);
     integer ? EncodeInteger(*integer) : EncodeText(text);
   }
 
+  size_t size() const { return head_size_ + text_.size(); }
   size_t full_size() const { return size() + TrailerSize(size()); }
 
   // A value has only one encoding, so bytes can be compared.
@@ -91,16 +98,11 @@ class Encoded {
 
   void WriteTo(char* place) const {
     place = std::ranges::copy(text_, std::copy_n(head_.data(), head_size_, place)).out;
-    // Read from the back, each byte's top bit says that another comes before it.
     const size_t count = TrailerSize(size());
-    for (size_t i = 0; i < count; ++i) {
-      place[i] = static_cast<char>(((size() >> (7 * (count - 1 - i))) & 0x7f) | (i > 0 ? 0x80 : 0));
-    }
+    for (size_t i = 0; i < count; ++i) place[i] = TrailerByte(size(), i, count);
   }
 
  private:
-  size_t size() const { return head_size_ + text_.size(); }
-
   void SetHead(uint64_t tag, size_t more_bytes, uint64_t more) {
     head_[0] = static_cast<char>(tag);
     StoreLittleEndian(&head_[1], more_bytes, more);
@@ -128,12 +130,87 @@ class Encoded {
   std::string_view text_;
 };
 
+// Whether it is the one encoding that Encoded gives its value. Any other is longer.
+bool IsCanonical(const char* element, Shape shape) {
+  if (shape.is_integer) return Encoded(IntegerOf(element, shape.head)).size() == shape.head;
+  return Encoded({element + shape.head, shape.text}).size() == shape.size();
+}
+
+Listpack::Element ElementOf(const char* element, Shape shape) {
+  return shape.is_integer ? Listpack::Element(IntegerOf(element, shape.head))
+                          : Listpack::Element({element + shape.head, shape.text});
+}
+
+bool IsTrailer(std::string_view bytes, size_t size) {
+  for (size_t i = 0; i < bytes.size(); ++i) {
+    if (bytes[i] != TrailerByte(size, i, bytes.size())) return false;
+  }
+  return true;
+}
+
+// Walks elements that are not trusted, and that the end mark follows. The visitor is given each
+// with its shape, and whether it is written as it would be here.
+template <typename Visitor>
+Status WalkWithCare(std::string_view elements, Visitor visit) {
+  while (!elements.empty()) {
+    const char* element = elements.data();
+    const uint8_t tag = ByteAt(element);
+    if (tag >= kFirstWideInteger + kWideIntegerSizes.size() ||
+        (tag == kLongText && elements.size() < 5)) {
+      return Error("a listpack's element has a bad tag");
+    }
+    const Shape shape = ShapeAt(element);
+    const size_t size = shape.size();
+    if (size >= elements.size()) return Error("a listpack's element runs past its end");
+
+    // Newer versions of Valkey leave out the zero that an early size starts with.
+    const size_t usual = TrailerSize(size);
+    const bool is_shorter = usual > 2 && TrailerByte(size, 0, usual) == 0 && element[size] != 0;
+    const size_t trailer = usual - (is_shorter ? 1 : 0);
+    if (size + trailer > elements.size() || !IsTrailer({element + size, trailer}, size)) {
+      return Error("a listpack's element has two different sizes");
+    }
+    visit(element, shape, !is_shorter && IsCanonical(element, shape));
+    elements.remove_prefix(size + trailer);
+  }
+  return {};
+}
+
 }  // namespace
 
 Listpack::Listpack(std::string_view bytes) {
   if (bytes.size() == kEmpty.size()) return;
   bytes_ = static_cast<char*>(Allocate(bytes.size()));
   std::ranges::copy(bytes, bytes_);
+}
+
+Result<Listpack> Listpack::Parse(std::string_view bytes) {
+  if (bytes.size() > kLargestParsed) return Fail("a listpack exceeds {} bytes", kLargestParsed);
+  if (bytes.size() < kEmpty.size() || bytes.back() != kEmpty.back() ||
+      LoadLittleEndian(bytes.data(), kCountOffset) != bytes.size()) {
+    return Error("a listpack does not end where its header says");
+  }
+
+  const std::string_view elements = bytes.substr(kHeaderSize, bytes.size() - kEmpty.size());
+  size_t count = 0;
+  bool is_canonical = true;
+  const Status sound = WalkWithCare(elements, [&](const char*, Shape, bool is_usual) {
+    ++count;
+    is_canonical = is_canonical && is_usual;
+  });
+  if (!sound) return sound.error();
+  const size_t declared = LoadLittleEndian(&bytes[kCountOffset], 2);
+  if (declared != count && declared != kUnknownCount) {
+    return Fail("a listpack declares {} elements and holds {}", declared, count);
+  }
+  if (is_canonical) return Listpack(bytes);
+
+  Listpack anew;
+  const Status copied = WalkWithCare(elements, [&](const char* element, Shape shape, bool) {
+    anew.Append(ElementOf(element, shape).text());
+  });
+  SHOAL_CHECK(copied);
+  return anew;
 }
 
 std::string_view Listpack::bytes() const {
@@ -178,10 +255,7 @@ Listpack::Position Listpack::Seek(size_t index) const {
 }
 
 Listpack::Element Listpack::At(Position position) const {
-  const char* element = bytes_ + position;
-  const Shape shape = ShapeAt(element);
-  return shape.is_integer ? Element(IntegerOf(element, shape.head))
-                          : Element({element + shape.head, shape.text});
+  return ElementOf(bytes_ + position, ShapeAt(bytes_ + position));
 }
 
 int64_t Listpack::IntegerAt(Position position) const {

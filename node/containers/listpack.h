@@ -18,6 +18,7 @@
 #include "common/base/function_ref.h"
 #include "common/base/memory.h"
 #include "common/base/numbers.h"
+#include "common/base/result.h"
 #include "node/containers/direction.h"
 
 namespace shoal {
@@ -32,6 +33,8 @@ class Listpack {
 
   // Callers keep a listpack below this, which leaves room to spare in its 32-bit size.
   static constexpr size_t kByteLimit = size_t{1} << 30;
+  // One that holds a single huge element may be larger, but not than this.
+  static constexpr size_t kLargestParsed = kByteLimit / 2 * 7;
 
   // The text lasts as long as this object does, and until the listpack changes.
   class Element {
@@ -59,6 +62,8 @@ class Listpack {
 
   // From what bytes() gave. They are not checked.
   explicit Listpack(std::string_view bytes);
+  // From bytes that are not trusted. Elements that are spelled unusually are encoded anew.
+  static Result<Listpack> Parse(std::string_view bytes);
   std::string_view bytes() const;
 
   size_t size() const;

@@ -122,6 +122,18 @@ void PointerTable::ForEach(FunctionRef<void(void*)> visit) const {
   }
 }
 
+void* PointerTable::Next(Place& place) const {
+  while (place.bucket == nullptr || place.position == place.bucket->used) {
+    place.position = 0;
+    if (place.bucket != nullptr) place.bucket = place.bucket->next();
+    if (place.bucket != nullptr) continue;
+    if (place.next_chain == buckets_.size()) return nullptr;
+    place.bucket = &buckets_[place.next_chain++];
+    if (place.next_chain < buckets_.size()) PrefetchChain(buckets_[place.next_chain]);
+  }
+  return place.bucket->items[place.position++];
+}
+
 // Picks a cell of the grid buckets × longest chain until one holds an item, so each is as likely.
 void* PointerTable::Sample(Random& random) const {
   SHOAL_CHECK(size_ > 0);

@@ -19,6 +19,13 @@ class PointerTable {
  public:
   using HashOfItem = uint64_t (*)(const void* item);
 
+  // How far a walk has come. It is good for as long as the table stays unchanged.
+  struct Place {
+    size_t next_chain = 0;
+    const Bucket* bucket = nullptr;
+    unsigned position = 0;
+  };
+
   PointerTable() = default;
   PointerTable(PointerTable&& other) noexcept { *this = std::move(other); }
   PointerTable& operator=(PointerTable&& other) noexcept {
@@ -57,6 +64,7 @@ class PointerTable {
 
   uint64_t Scan(uint64_t cursor, FunctionRef<void(void*)> visit) const;
   void ForEach(FunctionRef<void(void*)> visit) const;
+  void* Next(Place& place) const;
   void* Sample(Random& random) const;
 
  private:

@@ -166,6 +166,19 @@ size_t Quicklist::EraseEqual(std::string_view text, size_t limit, Direction dire
   return erased;
 }
 
+void Quicklist::Append(Listpack pack) {
+  const size_t count = pack.size();
+  if (count > 1 && !limits_.Allows(count, pack.byte_size())) {
+    for (auto at = Listpack::begin(); at != pack.end(); at = pack.Next(at)) {
+      Insert(size_, pack.At(at).text());
+    }
+    return;
+  }
+  size_ += count;
+  Tidy(AddNode(nodes_.end(), std::move(pack)));
+  SettleEnds();
+}
+
 bool Quicklist::HasRoom(Nodes::iterator node, std::string_view text) const {
   return limits_.Allows(node->count + 1, node->byte_size() + Listpack::CostOf(text));
 }

@@ -21,22 +21,6 @@ struct ListLimits {
 
 class Quicklist {
  public:
-  Quicklist(Listpack first, ListLimits limits);
-
-  size_t size() const { return size_; }
-  size_t node_count() const { return nodes_.size(); }
-  size_t compressed_count() const;
-  // Null unless there is exactly one node.
-  Listpack* only_node() { return nodes_.size() == 1 ? &nodes_.front().Open() : nullptr; }
-
-  // These are as in Listpack, with indexes for positions.
-  void Visit(size_t index, size_t count, Direction direction, ElementVisitor visit) const;
-  void Insert(size_t index, std::string_view text);
-  void Replace(size_t index, std::string_view text);
-  void Erase(size_t index, size_t count);
-  size_t EraseEqual(std::string_view text, size_t limit, Direction direction);
-
- private:
   struct Node {
     Listpack pack;  // Empty while it is compressed.
     size_t count = 0;
@@ -50,6 +34,25 @@ class Quicklist {
   };
   using Nodes = std::list<Node>;
 
+  Quicklist(Listpack first, ListLimits limits);
+
+  size_t size() const { return size_; }
+  const Nodes& nodes() const { return nodes_; }
+  size_t node_count() const { return nodes_.size(); }
+  size_t compressed_count() const;
+  // Null unless there is exactly one node.
+  Listpack* only_node() { return nodes_.size() == 1 ? &nodes_.front().Open() : nullptr; }
+
+  // These are as in Listpack, with indexes for positions.
+  void Visit(size_t index, size_t count, Direction direction, ElementVisitor visit) const;
+  void Insert(size_t index, std::string_view text);
+  void Replace(size_t index, std::string_view text);
+  void Erase(size_t index, size_t count);
+  size_t EraseEqual(std::string_view text, size_t limit, Direction direction);
+  // The listpack becomes a node as it is, if the limits allow.
+  void Append(Listpack pack);
+
+ private:
   // The node that holds an index, which becomes the index within it.
   template <typename Chain>
   static auto Locate(Chain& nodes, size_t size, size_t& index);

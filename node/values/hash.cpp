@@ -4,9 +4,7 @@
 #include <functional>
 #include <variant>
 
-#include "node/containers/hash_table.h"
 #include "node/containers/ranked_tree.h"
-#include "node/containers/record.h"
 
 namespace shoal {
 namespace {
@@ -26,6 +24,8 @@ Hash::Field FieldOf(const Record& record) {
 struct PackWithDeadlines {
   Listpack pack;
   Deadline earliest;
+
+  void Consider(WallTime deadline) { earliest = std::min(earliest.value_or(deadline), deadline); }
 };
 
 class FieldTable {
@@ -96,6 +96,15 @@ struct Hash::Extended {
   PackWithDeadlines* packed() { return std::get_if<PackWithDeadlines>(&form); }
   FieldTable& table() { return std::get<FieldTable>(form); }
 };
+
+Hash::Hash(Listpack fields, bool with_deadlines) {
+  if (with_deadlines) {
+    form_.Become(std::make_unique<Extended>(PackWithDeadlines{std::move(fields)}));
+    FindEarliestInPack();
+  } else {
+    form_.Become(std::move(fields));
+  }
+}
 
 Hash::Hash() = default;
 Hash::Hash(Hash&& other) noexcept = default;
@@ -174,13 +183,13 @@ void Hash::SetDeadline(std::string_view name, Deadline deadline) {
   if (!is_compact()) return form_.large()->table().SetDeadline(name, deadline);
   if (deadline) MakeRoomForDeadlines();
   if (stride() == 2) return;
-  Listpack& fields = *pack();
+  Listpack& fields = *editable_pack();
   fields.Replace(fields.Next(fields.Find(name, stride()), 2), IntegerText(Packed(deadline)).view());
   FindEarliestInPack();
 }
 
 bool Hash::Erase(std::string_view name) {
-  Listpack* fields = pack();
+  Listpack* fields = editable_pack();
   if (fields == nullptr) return form_.large()->table().Erase(name);
   const Listpack::Position position = fields->Find(name, stride());
   if (position == fields->end()) return false;
@@ -228,7 +237,11 @@ const Listpack* Hash::pack() const {
   return packed != nullptr ? &packed->pack : nullptr;
 }
 
-Listpack* Hash::pack() { return const_cast<Listpack*>(std::as_const(*this).pack()); }
+const HashTable<Record>* Hash::records() const {
+  return is_compact() ? nullptr : &form_.large()->table().records();
+}
+
+Listpack* Hash::editable_pack() { return const_cast<Listpack*>(pack()); }
 
 Hash::Field Hash::FieldAt(Listpack::Position position) const {
   const Listpack& fields = *pack();
@@ -239,18 +252,19 @@ Hash::Field Hash::FieldAt(Listpack::Position position) const {
 
 bool Hash::PutInPack(Listpack::Position position, std::string_view name, std::string_view value,
                      Deadline deadline) {
-  Listpack& fields = *pack();
+  Listpack& fields = *editable_pack();
   const bool is_new = position == fields.end();
   if (is_new) {
     fields.Append(name);
     fields.Append(value);
     if (stride() == 3) fields.AppendInteger(Packed(deadline));
+    if (deadline) form_.large()->packed()->Consider(*deadline);
   } else {
     fields.Replace(fields.Next(position), value);
     if (stride() == 3)
       fields.Replace(fields.Next(position, 2), IntegerText(Packed(deadline)).view());
+    FindEarliestInPack();
   }
-  FindEarliestInPack();
   return is_new;
 }
 
@@ -267,11 +281,11 @@ void Hash::MakeRoomForDeadlines() {
 
 void Hash::FindEarliestInPack() {
   if (stride() == 2) return;
-  Deadline earliest;
+  PackWithDeadlines& packed = *form_.large()->packed();
+  packed.earliest.reset();
   ForEach([&](const Field& field) {
-    if (field.deadline && (!earliest || field.deadline < earliest)) earliest = field.deadline;
+    if (field.deadline) packed.Consider(*field.deadline);
   });
-  form_.large()->packed()->earliest = earliest;
 }
 
 std::unique_ptr<Hash::Extended> Hash::ToTable() const {

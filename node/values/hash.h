@@ -14,7 +14,9 @@
 #include "common/base/function_ref.h"
 #include "common/base/random.h"
 #include "node/containers/compact_or_large.h"
+#include "node/containers/hash_table.h"
 #include "node/containers/listpack.h"
+#include "node/containers/record.h"
 #include "node/values/encoding_limits.h"
 #include "node/values/value_type.h"
 
@@ -35,6 +37,8 @@ class Hash {
   using Visitor = FunctionRef<void(const Field&)>;
 
   Hash();
+  // The names must be distinct. A deadline is in Unix milliseconds, or zero for none.
+  Hash(Listpack fields, bool with_deadlines);
   Hash(Hash&& other) noexcept;
   ~Hash();
   Hash Clone() const;
@@ -43,6 +47,11 @@ class Hash {
   bool empty() const { return size() == 0; }
   std::string_view encoding_name() const;
   bool is_compact() const { return pack() != nullptr; }
+  // Exactly one of the two is not null. A record's number is its deadline.
+  const Listpack* pack() const;
+  const HashTable<Record>* records() const;
+  // The elements that a field takes in the listpack.
+  size_t stride() const { return form_.compact() != nullptr ? 2 : 3; }
 
   std::optional<Field> Find(std::string_view name) const;
   void ForEach(Visitor visit) const;
@@ -65,9 +74,7 @@ class Hash {
  private:
   struct Extended;
 
-  const Listpack* pack() const;
-  Listpack* pack();
-  size_t stride() const { return form_.compact() != nullptr ? 2 : 3; }
+  Listpack* editable_pack();
   Field FieldAt(Listpack::Position position) const;
   bool PutInPack(Listpack::Position position, std::string_view name, std::string_view value,
                  Deadline deadline);

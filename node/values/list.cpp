@@ -58,6 +58,18 @@ size_t List::EraseEqual(std::string_view text, size_t limit, Direction direction
   return erased;
 }
 
+void List::Append(Listpack elements, ListLimits limits) {
+  if (Listpack* pack = form_.compact()) {
+    const size_t bytes = (pack->empty() ? 0 : pack->byte_size()) + elements.byte_size();
+    if (limits.Allows(pack->size() + elements.size(), bytes)) {
+      return pack->empty() ? form_.Become(std::move(elements)) : pack->Append(elements);
+    }
+    if (elements.empty()) return;
+    form_.Become(std::make_unique<Quicklist>(std::move(*pack), limits));
+  }
+  form_.large()->Append(std::move(elements));
+}
+
 void List::MakeRoom(size_t more_elements, std::string_view text, ListLimits limits) {
   Listpack* pack = form_.compact();
   if (pack != nullptr &&

@@ -21,7 +21,8 @@ class List {
   size_t size() const;
   bool empty() const { return size() == 0; }
   std::string_view encoding_name() const;
-  // Null while it is one listpack.
+  // Exactly one of the two is not null.
+  const Listpack* pack() const { return form_.compact(); }
   const Quicklist* quicklist() const { return form_.large(); }
 
   void Visit(size_t index, size_t count, Direction direction, ElementVisitor visit) const;
@@ -32,6 +33,8 @@ class List {
   void Replace(size_t index, std::string_view text, ListLimits limits);
   void Erase(size_t index, size_t count, ListLimits limits);
   size_t EraseEqual(std::string_view text, size_t limit, Direction direction, ListLimits limits);
+  // Takes the elements over, without copying them where it can.
+  void Append(Listpack elements, ListLimits limits);
 
  private:
   void MakeRoom(size_t more_elements, std::string_view text, ListLimits limits);

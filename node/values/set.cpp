@@ -12,10 +12,10 @@ constexpr size_t kMostInIntset = size_t{1} << 30;
 
 Set Set::Clone() const {
   Set copy;
-  if (const auto* integers = std::get_if<Intset>(&form_)) {
+  if (const Intset* integers = intset()) {
     copy.form_ = *integers;
-  } else if (const auto* pack = std::get_if<Listpack>(&form_)) {
-    copy.form_ = *pack;
+  } else if (const Listpack* packed = pack()) {
+    copy.form_ = *packed;
   } else {
     copy.form_ = ToTable();
   }
@@ -23,8 +23,8 @@ Set Set::Clone() const {
 }
 
 size_t Set::size() const {
-  if (const auto* integers = std::get_if<Intset>(&form_)) return integers->size();
-  if (const auto* pack = std::get_if<Listpack>(&form_)) return pack->size();
+  if (const Intset* integers = intset()) return integers->size();
+  if (const Listpack* packed = pack()) return packed->size();
   return table()->size();
 }
 
@@ -34,20 +34,20 @@ std::string_view Set::encoding_name() const {
 }
 
 bool Set::Contains(std::string_view member) const {
-  if (const auto* integers = std::get_if<Intset>(&form_)) {
+  if (const Intset* integers = intset()) {
     const auto integer = ParseInteger(member);
     return integer && integers->Contains(*integer);
   }
-  if (const auto* pack = std::get_if<Listpack>(&form_)) return pack->Find(member) != pack->end();
+  if (const Listpack* packed = pack()) return packed->Find(member) != packed->end();
   return table()->Find(member, HashOf(member)) != nullptr;
 }
 
 void Set::ForEach(Visitor visit) const {
-  if (const auto* integers = std::get_if<Intset>(&form_)) {
+  if (const Intset* integers = intset()) {
     for (size_t i = 0; i < integers->size(); ++i) visit(IntegerText(integers->At(i)).view());
-  } else if (const auto* pack = std::get_if<Listpack>(&form_)) {
-    for (auto at = Listpack::begin(); at != pack->end(); at = pack->Next(at))
-      visit(pack->At(at).text());
+  } else if (const Listpack* packed = pack()) {
+    for (auto at = Listpack::begin(); at != packed->end(); at = packed->Next(at))
+      visit(packed->At(at).text());
   } else {
     table()->ForEach([&](const Record& record) { visit(record.key()); });
   }
@@ -61,10 +61,10 @@ uint64_t Set::Scan(uint64_t cursor, Visitor visit) const {
 }
 
 void Set::Sample(Random& random, Visitor visit) const {
-  if (const auto* integers = std::get_if<Intset>(&form_)) {
+  if (const Intset* integers = intset()) {
     visit(IntegerText(integers->At(random.Below(size()))).view());
-  } else if (const auto* pack = std::get_if<Listpack>(&form_)) {
-    visit(pack->At(pack->Seek(random.Below(size()))).text());
+  } else if (const Listpack* packed = pack()) {
+    visit(packed->At(packed->Seek(random.Below(size()))).text());
   } else {
     visit(table()->Sample(random).key());
   }
@@ -79,10 +79,10 @@ bool Set::Insert(std::string_view member, const EncodingLimits& limits) {
     }
     LeaveIntegers(member, limits.set);
   }
-  if (auto* pack = std::get_if<Listpack>(&form_)) {
-    if (pack->Find(member) != pack->end()) return false;
-    if (limits.set.Allows(pack->size() + 1, member, *pack)) {
-      pack->Append(member);
+  if (auto* packed = std::get_if<Listpack>(&form_)) {
+    if (packed->Find(member) != packed->end()) return false;
+    if (limits.set.Allows(packed->size() + 1, member, *packed)) {
+      packed->Append(member);
       return true;
     }
     form_ = ToTable();
@@ -98,8 +98,8 @@ bool Set::Erase(std::string_view member) {
     const auto integer = ParseInteger(member);
     return integer && integers->Erase(*integer);
   }
-  if (auto* pack = std::get_if<Listpack>(&form_)) {
-    return pack->EraseEqual(member, 1, Direction::kForward) > 0;
+  if (auto* packed = std::get_if<Listpack>(&form_)) {
+    return packed->EraseEqual(member, 1, Direction::kForward) > 0;
   }
   const uint64_t hash = HashOf(member);
   Record* record = table()->Find(member, hash);
@@ -113,14 +113,14 @@ std::unique_ptr<Set::Table> Set::ToTable() const {
 }
 
 void Set::LeaveIntegers(std::string_view member, const PackLimits& limits) {
-  Listpack pack;
-  bool fits = limits.Allows(size() + 1, member, pack);
+  Listpack packed;
+  bool fits = limits.Allows(size() + 1, member, packed);
   ForEach([&](std::string_view integer) {
-    fits = fits && limits.Allows(1, integer, pack);
-    if (fits) pack.Append(integer);
+    fits = fits && limits.Allows(1, integer, packed);
+    if (fits) packed.Append(integer);
   });
   if (fits) {
-    form_ = std::move(pack);
+    form_ = std::move(packed);
   } else {
     form_ = ToTable();
   }

@@ -25,12 +25,20 @@ class Set {
   // The view lasts only for the call, which must leave the set alone.
   using Visitor = FunctionRef<void(std::string_view member)>;
 
+  Set() = default;
+  explicit Set(Intset members) : form_(std::move(members)) {}
+  // The members must be distinct.
+  explicit Set(Listpack members) : form_(std::move(members)) {}
   Set Clone() const;
 
   size_t size() const;
   bool empty() const { return size() == 0; }
   std::string_view encoding_name() const;
   bool is_compact() const { return table() == nullptr; }
+  // Exactly one of the three is not null.
+  const Intset* intset() const { return std::get_if<Intset>(&form_); }
+  const Listpack* pack() const { return std::get_if<Listpack>(&form_); }
+  const HashTable<Record>* records() const { return table(); }
 
   bool Contains(std::string_view member) const;
   void ForEach(Visitor visit) const;

@@ -72,6 +72,7 @@ class SortedSet::Indexed {
 };
 
 SortedSet::SortedSet() = default;
+SortedSet::SortedSet(Listpack members) { form_.Become(std::move(members)); }
 SortedSet::SortedSet(SortedSet&& other) noexcept = default;
 SortedSet::~SortedSet() = default;
 
@@ -120,21 +121,31 @@ size_t SortedSet::CountBelow(double score, bool or_equal) const {
       [&](const Indexed::Item& item) { return is_below(item.score); });
 }
 
-void SortedSet::Visit(size_t rank, size_t count, Direction direction, Visitor visit) const {
+template <typename Callable>
+void SortedSet::Walk(size_t rank, size_t count, Direction direction, Callable visit) const {
   if (count == 0) return;
   if (const Indexed* indexed = form_.large()) {
     return indexed->order.Visit(rank, count, direction, [&](const Indexed::Item& item) {
-      visit(item.record->key(), item.score);
-      return true;
+      return visit(item.record->key(), item.score);
     });
   }
   const Listpack& pack = *form_.compact();
-  for (Listpack::Position position = pack.Seek(rank * 2);;) {
-    visit(pack.At(position).text(), ScoreAt(pack, pack.Next(position)));
-    if (--count == 0) return;
+  for (Listpack::Position position = pack.Seek(rank * 2);
+       visit(pack.At(position).text(), ScoreAt(pack, pack.Next(position))) && --count > 0;) {
     position =
         direction == Direction::kForward ? pack.Next(position, 2) : pack.Previous(position, 2);
   }
+}
+
+void SortedSet::Visit(size_t rank, size_t count, Direction direction, Visitor visit) const {
+  Walk(rank, count, direction, [&](std::string_view member, double score) {
+    visit(member, score);
+    return true;
+  });
+}
+
+void SortedSet::VisitWhile(size_t rank, size_t count, Direction direction, Condition visit) const {
+  Walk(rank, count, direction, visit);
 }
 
 uint64_t SortedSet::Scan(uint64_t cursor, Visitor visit) const {

@@ -26,6 +26,8 @@ class SortedSet {
   using Condition = FunctionRef<bool(std::string_view member, double score)>;
 
   SortedSet();
+  // The members must be distinct and in order, each followed by its score.
+  explicit SortedSet(Listpack members);
   SortedSet(SortedSet&& other) noexcept;
   ~SortedSet();
   SortedSet Clone() const;
@@ -34,6 +36,8 @@ class SortedSet {
   bool empty() const { return size() == 0; }
   std::string_view encoding_name() const { return is_compact() ? "listpack" : "skiplist"; }
   bool is_compact() const { return form_.compact() != nullptr; }
+  // Null unless it is compact.
+  const Listpack* pack() const { return form_.compact(); }
 
   std::optional<double> ScoreOf(std::string_view member) const;
   // How many come before this member with this score.
@@ -45,6 +49,8 @@ class SortedSet {
 
   // Visits `count` members from the rank on.
   void Visit(size_t rank, size_t count, Direction direction, Visitor visit) const;
+  // The same, for as long as the condition holds.
+  void VisitWhile(size_t rank, size_t count, Direction direction, Condition visit) const;
   void ForEach(Visitor visit) const { Visit(0, size(), Direction::kForward, visit); }
   // As HashTable::Scan. A compact set is visited whole.
   uint64_t Scan(uint64_t cursor, Visitor visit) const;
@@ -58,6 +64,8 @@ class SortedSet {
  private:
   class Indexed;
 
+  template <typename Callable>
+  void Walk(size_t rank, size_t count, Direction direction, Callable visit) const;
   std::unique_ptr<Indexed> ToIndexed() const;
 
   CompactOrLarge<Listpack, Indexed> form_;

@@ -51,7 +51,16 @@ void Stream::Append(StreamId id, StreamFields fields, const StreamLimits& limits
   }
   if (size_++ == 0) first_id_ = id;
   history.last_id = id;
-  ++history.entries_added;
+  if (history.entries_added < INT64_MAX) ++history.entries_added;
+}
+
+void Stream::AppendNode(StreamNode node) {
+  const size_t count = node.live_count();
+  if (count == 0) return;
+  const RadixKey key = node.base().key();
+  nodes_.Insert(key, std::move(node));
+  if (size_ == 0) first_id_ = OutermostId(Direction::kForward);
+  size_ += count;
 }
 
 bool Stream::Delete(StreamId id) {

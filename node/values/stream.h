@@ -54,6 +54,8 @@ class Stream {
 
   // The id must be above the last.
   void Append(StreamId id, StreamFields fields, const StreamLimits& limits);
+  // Its ids must be above all others. The history is left to the caller.
+  void AppendNode(StreamNode node);
   bool Delete(StreamId id);
   size_t Trim(const StreamTrim& trim);
 
@@ -61,14 +63,14 @@ class Stream {
   void Advance(ConsumerGroup& group, StreamId id) const;
   // How many entries a group has yet to be given, if that can be known.
   std::optional<int64_t> LagOf(const ConsumerGroup& group) const;
+  // How many entries there have ever been up to and including an id, if that can be known.
+  std::optional<int64_t> EntriesUpTo(StreamId id) const;
 
   History history;
   Groups groups;
 
  private:
   bool HasDeletionsFrom(StreamId id) const;
-  // How many entries there have ever been up to and including an id, if that can be known.
-  std::optional<int64_t> EntriesUpTo(StreamId id) const;
   StreamId OutermostId(Direction direction) const;
 
   RadixTree<StreamNode> nodes_;

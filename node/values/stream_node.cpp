@@ -10,6 +10,44 @@ constexpr int64_t kSharesNamesFlag = 2;
 // Flags, time and sequence.
 constexpr size_t kLeadingElements = 3;
 
+// Reads a listpack that may lack the layout of a node, and remembers whether it did.
+class LayoutCheck {
+ public:
+  explicit LayoutCheck(const Listpack& pack) : pack_(pack), left_(pack.size()) {}
+
+  bool holds() const { return holds_; }
+  bool More() const { return holds_ && left_ > 0; }
+  void Expect(bool condition) { holds_ = holds_ && condition; }
+
+  int64_t TakeInteger() {
+    Expect(left_ > 0);
+    const std::optional<int64_t> integer = holds_ ? pack_.At(position_).integer() : std::nullopt;
+    Expect(integer.has_value());
+    Skip(1);
+    return integer.value_or(0);
+  }
+
+  // Of things that are still to come, and so no more than the elements that are left.
+  size_t TakeCount() {
+    const auto count = static_cast<uint64_t>(TakeInteger());
+    Expect(count <= left_);
+    return holds_ ? count : 0;
+  }
+
+  void Skip(size_t count) {
+    Expect(count <= left_);
+    if (!holds_) return;
+    position_ = pack_.Next(position_, count);
+    left_ -= count;
+  }
+
+ private:
+  const Listpack& pack_;
+  Listpack::Position position_ = Listpack::begin();
+  size_t left_;
+  bool holds_ = true;
+};
+
 }  // namespace
 
 size_t TotalSize(StreamFields fields) {
@@ -38,6 +76,37 @@ StreamNode::StreamNode(StreamId base, StreamFields fields) : base_(base) {
   for (size_t i = 0; i < fields.size(); i += 2) pack_.Append(fields[i]);
   pack_.AppendInteger(0);
   Append(base, fields);
+}
+
+Result<StreamNode> StreamNode::Parse(StreamId base, Listpack pack, StreamId& newest) {
+  constexpr std::string_view kOutOfOrder = "a stream's ids are out of order";
+  if (base <= newest) return Error(kOutOfOrder);
+  LayoutCheck layout(pack);
+  size_t live = layout.TakeCount();
+  size_t deleted = layout.TakeCount();
+  const size_t name_count = layout.TakeCount();
+  layout.Skip(name_count);
+  layout.Expect(layout.TakeInteger() == 0);
+
+  while (layout.More()) {
+    const int64_t flags = layout.TakeInteger();
+    layout.Expect((flags & ~(kDeletedFlag | kSharesNamesFlag)) == 0);
+    const StreamId id{base.time + layout.TakeInteger(), base.sequence + layout.TakeInteger()};
+    const bool shares_names = (flags & kSharesNamesFlag) != 0;
+    const size_t texts = shares_names ? name_count : 2 * layout.TakeCount();
+    layout.Skip(texts);
+    layout.Expect(layout.TakeInteger() ==
+                  static_cast<int64_t>(kLeadingElements + texts + (shares_names ? 0 : 1)));
+
+    // After XSETID, an entry may have a lower id than a deleted one before it.
+    if (layout.holds() && (id < base || id <= newest)) return Error(kOutOfOrder);
+    const bool is_live = (flags & kDeletedFlag) == 0;
+    if (is_live) newest = id;
+    --(is_live ? live : deleted);
+  }
+  if (!layout.holds()) return Error("a stream's node is not laid out as one");
+  if (live != 0 || deleted != 0) return Error("a stream's node miscounts its entries");
+  return StreamNode(base, std::move(pack));
 }
 
 StreamId StreamNode::last_id() const {

@@ -14,6 +14,7 @@
 #include <string_view>
 
 #include "common/base/function_ref.h"
+#include "common/base/result.h"
 #include "node/containers/listpack.h"
 #include "node/values/encoding_limits.h"
 #include "node/values/stream_id.h"
@@ -43,6 +44,12 @@ class StreamNode {
   // With its first entry, whose id is the base.
   StreamNode(StreamId base, StreamFields fields);
 
+  // From a listpack whose contents are not trusted. Its ids must be above `newest`, which becomes
+  // that of its last live entry, if it has one.
+  static Result<StreamNode> Parse(StreamId base, Listpack pack, StreamId& newest);
+
+  StreamId base() const { return base_; }
+  const Listpack& pack() const { return pack_; }
   size_t live_count() const { return pack_.IntegerAt(Listpack::begin()); }
   StreamId last_id() const;
   bool HasRoomFor(StreamFields fields, const StreamLimits& limits) const;
@@ -56,6 +63,8 @@ class StreamNode {
   bool Delete(StreamId id);
 
  private:
+  StreamNode(StreamId base, Listpack pack) : base_(base), pack_(std::move(pack)) {}
+
   Listpack::Position NameCountPosition() const { return pack_.Next(Listpack::begin(), 2); }
   bool HasNames(StreamFields fields) const;
   Entry ReadEntry(Listpack::Position start, size_t shared_name_count) const;
