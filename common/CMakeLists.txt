@@ -1,7 +1,7 @@
 shoal_library(common_base
   SOURCES
     base/background_thread.cpp base/byte_buffer.cpp base/check.cpp base/files.cpp base/glob.cpp
-    base/histogram.cpp base/log.cpp base/memory.cpp base/numbers.cpp base/secrets.cpp base/state_file.cpp
+    base/histogram.cpp base/log.cpp base/memory.cpp base/numbers.cpp base/secrets.cpp base/staged_file.cpp base/state_file.cpp
     base/text.cpp base/version.cpp base/words.cpp
   USES Boost::headers fmt::fmt OpenSSL::Crypto spdlog::spdlog Threads::Threads)
 set_source_files_properties(base/version.cpp PROPERTIES

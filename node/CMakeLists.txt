@@ -24,18 +24,19 @@ shoal_library(node_rdb
 shoal_library(node_keyspace
   SOURCES
     keyspace/database.cpp keyspace/deadline_index.cpp keyspace/digest.cpp keyspace/effect_stream.cpp
-    keyspace/entry.cpp keyspace/key_editor.cpp keyspace/key_store.cpp keyspace/keyspace.cpp
-    keyspace/rdb_entries.cpp keyspace/rdb_loading.cpp
+    keyspace/entry.cpp keyspace/image.cpp keyspace/key_editor.cpp keyspace/key_store.cpp
+    keyspace/keyspace.cpp keyspace/rdb_entries.cpp keyspace/rdb_loading.cpp
+    keyspace/snapshot_walk.cpp keyspace/spool.cpp
   USES common_config common_resp common_slots node_rdb)
 
 shoal_library(node_engine
   SOURCES
-    engine/argument_cursor.cpp engine/blocking.cpp engine/call.cpp engine/client.cpp
-    engine/client_commands.cpp engine/command_commands.cpp engine/command_docs.cpp
+    engine/argument_cursor.cpp engine/availability.cpp engine/blocking.cpp engine/call.cpp
+    engine/client.cpp engine/client_commands.cpp engine/command_commands.cpp engine/command_docs.cpp
     engine/command_log.cpp engine/command_table.cpp engine/connection_commands.cpp
     engine/dispatcher.cpp engine/engine.cpp engine/engine_settings.cpp engine/executor.cpp
-    engine/info.cpp engine/latency.cpp engine/pause.cpp engine/pubsub.cpp engine/server_commands.cpp
-    engine/tracking.cpp engine/transactions.cpp
+    engine/info.cpp engine/latency.cpp engine/pause.cpp engine/pubsub.cpp engine/reply_gate.cpp
+    engine/server_commands.cpp engine/tracking.cpp engine/transactions.cpp
   USES node_keyspace)
 
 shoal_library(node_commands
@@ -50,6 +51,16 @@ shoal_library(node_commands
     commands/stream_reading.cpp commands/streams.cpp commands/string_editing.cpp
     commands/strings.cpp
   USES node_engine)
+
+shoal_library(node_persistence
+  SOURCES
+    persistence/aof_folder.cpp persistence/aof_format.cpp persistence/aof_log.cpp
+    persistence/aof_manifest.cpp persistence/aof_reader.cpp persistence/aof_rewriter.cpp
+    persistence/append_only_file.cpp persistence/command_image.cpp persistence/data_check.cpp
+    persistence/dump_file.cpp persistence/forked_image.cpp persistence/image_file.cpp
+    persistence/loader.cpp persistence/persistence.cpp persistence/persistence_settings.cpp
+    persistence/rdb_image.cpp persistence/replayer.cpp persistence/snapshots.cpp
+  USES common_net node_commands)
 
 shoal_library(node_cluster
   SOURCES
@@ -75,5 +86,6 @@ if(NOT SHOAL_SANITIZE)
 endif()
 
 shoal_program(shoal-node
-  SOURCES main.cpp node.cpp redis_only_settings.cpp redis_only_types.cpp start_checks.cpp
-  USES node_admin node_commands node_net)
+  SOURCES main.cpp node.cpp redis_only_settings.cpp redis_only_types.cpp shutdown.cpp
+    start_checks.cpp
+  USES node_admin node_net node_persistence)

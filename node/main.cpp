@@ -13,7 +13,9 @@
 #include "common/base/version.h"
 #include "common/config/directives.h"
 #include "node/admin/library_logs.h"
+#include "node/commands/data_commands.h"
 #include "node/node.h"
+#include "node/persistence/data_check.h"
 #include "node/start_checks.h"
 
 namespace shoal {
@@ -24,11 +26,15 @@ using CommandLine = std::span<const std::string_view>;
 constexpr std::string_view kUsage =
     R"(Usage: shoal-node [FILE] [--setting VALUE]...
        shoal-node --check-config [FILE] [--setting VALUE]...
+       shoal-node --check-data PATH [--repair] [--until SECOND]
        shoal-node --help | --version
 
 Serves Redis clients, alone or as a node of a cluster. FILE is in the syntax of redis.conf, or "-"
 for standard input; settings on the command line apply after it. --check-config prints the settings
 that differ from their defaults, and starts nothing.
+
+--check-data verifies a dump, an AOF, its manifest or its folder. --repair cuts an AOF back to before
+its first fault, after saving a copy; with --until, also to that Unix time, if it has timestamps.
 
 Examples:
   shoal-node --port 7000
@@ -58,6 +64,20 @@ Status CheckConfig(NodeSettings& settings, CommandLine command_line) {
   return Print(settings.all.DescribeChanges());
 }
 
+Status CheckData(NodeSettings& settings, CommandLine command_line) {
+  const Result<DataCheck> check = DataCheck::Parse(command_line);
+  if (!check) return check.error();
+  const SystemClock clock;
+  Keyspace keyspace(settings.keyspace, false, clock, 0);
+  Engine engine(settings.all, settings.engine, keyspace, clock);
+  AddDataCommands(engine.commands());
+  Status printed;
+  const Status checked = check->Run(engine.commands(), [&](std::string_view line) {
+    printed = Print(fmt::format("{}\n", line));
+  });
+  return checked ? printed : checked;
+}
+
 std::string ConfigFileOf(CommandLine command_line) {
   const std::string_view file = config::FileArgument(command_line);
   std::error_code ignored;
@@ -74,17 +94,18 @@ Status Serve(NodeSettings& settings, CommandLine command_line) {
   Log(LogLevel::kNotice, "Shoal {} is starting", ShoalVersion());
   for (const std::string& warning : settings.all.Warnings()) Log(LogLevel::kWarning, "{}", warning);
   Node node(settings, std::move(config_file));
-  if (Status started = node.Start(); !started) {
-    // Standard error has it too, so a log on the terminal need not.
-    if (!settings.process.log_file.empty()) {
-      Log(LogLevel::kWarning, "Cannot start: {}", started.error().message);
-    }
-    return started;
+  Status outcome = node.Start();
+  if (outcome) {
+    process.WritePidFile();
+    outcome = node.Run([&] {
+      Log(LogLevel::kNotice, "Ready to accept connections, on port {}", settings.network.port);
+      process.Ready();
+    });
   }
-  Log(LogLevel::kNotice, "Ready to accept connections, on port {}", settings.network.port);
-  process.Ready();
-  node.Run();
-  return {};
+  // Standard error has it too, so a log on the terminal need not.
+  if (!outcome && !settings.process.log_file.empty())
+    Log(LogLevel::kWarning, "Cannot start: {}", outcome.error().message);
+  return outcome;
 }
 
 Status Main(CommandLine command_line) {
@@ -97,6 +118,7 @@ Status Main(CommandLine command_line) {
     return Print(fmt::format("shoal-node {} (speaks Redis {})\n", ShoalVersion(), kRedisVersion));
   }
   if (first == "--check-config") return CheckConfig(settings, command_line.subspan(1));
+  if (first == "--check-data") return CheckData(settings, command_line.subspan(1));
   return Serve(settings, command_line);
 }
 

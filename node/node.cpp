@@ -1,6 +1,5 @@
 #include "node/node.h"
 
-#include <csignal>
 #include <tuple>
 
 #include "common/base/log.h"
@@ -11,7 +10,6 @@
 #include "node/commands/data_commands.h"
 #include "node/engine/call.h"
 #include "node/redis_only_settings.h"
-#include "node/values/errors.h"
 
 namespace shoal {
 namespace {
@@ -25,6 +23,8 @@ NodeSettings::NodeSettings() {
   process.DeclareIn(all);
   keyspace.DeclareIn(all);
   engine.DeclareIn(all);
+  persistence.DeclareIn(all);
+  shutdown.DeclareIn(all);
   cluster.DeclareIn(all);
   network.DeclareIn(all);
   admin.DeclareIn(all);
@@ -45,20 +45,18 @@ Node::Node(NodeSettings& settings, std::string config_file)
       engine_(settings.all, settings.engine, *keyspace_, clock_),
       debug_(engine_.commands()),
       config_rewrite_(engine_.commands(), loop_, settings.all, config_file),
+      persistence_(loop_, engine_, *keyspace_, settings.all, settings.persistence, clock_,
+                   {.on_loaded = [this] { OnLoaded(); },
+                    .on_fatal = [this](const Error& cause) { OnFatal(cause); }}),
+      shutdown_(loop_, engine_, *keyspace_, persistence_, settings.shutdown,
+                settings.persistence.dump),
       clients_(loop_, engine_, settings.network, policy_, clock_) {
-  using namespace flag;
   AddDataCommands(engine_.commands());
-  engine_.commands().Add(
-      {{"shutdown", With<&Node::Shutdown>(*this), -1, kOperator | kNoMulti | kAllowBusy,
-        acl::kImplied, kNoKeys, "[NOSAVE] [NOW] [FORCE]", "Stops the node."}});
+  persistence_.AddTo(debug_);
   AddProcessInfo(engine_.info(), loop_, clock_, settings.cluster.enabled, std::move(config_file));
 
   loop_.Repeat([this] { return engine_.ExpireKeys(); });
   loop_.Repeat([this] { return engine_.EndTimeouts(); });
-  loop_.OnStopSignal([this](int signal) {
-    Log(LogLevel::kNotice, "Stopping on {}", signal == SIGINT ? "SIGINT" : "SIGTERM");
-    loop_.Stop();
-  });
 }
 
 // The process is about to end, and freeing millions of keys one by one would only delay that.
@@ -75,6 +73,13 @@ Status Node::Start() {
   cluster::AddClusterCommands(engine_.commands(), cluster_.get());
   if (status && *admin_port != 0 && !policy_.addresses.empty()) status = StartAdmin(*admin_port);
   return status;
+}
+
+Status Node::Run(std::function<void()> on_ready) {
+  on_ready_ = std::move(on_ready);
+  persistence_.Load();
+  loop_.Run();
+  return outcome_;
 }
 
 // A client that cannot be accepted cannot be told why, so the limit that refuses it must come
@@ -122,22 +127,13 @@ Status Node::StartAdmin(uint16_t admin_port) {
   return {};
 }
 
-void Node::Shutdown(Call& call) {
-  while (call.args.More()) {
-    if (call.args.TakeIf("SAVE")) {
-      call.args.Reject("ERR Shoal keeps data in memory only, so it cannot SAVE before it stops");
-    } else if (call.args.TakeIf("ABORT")) {
-      call.args.Reject("ERR No shutdown in progress.");
-    } else if (!call.args.TakeIf("NOSAVE") && !call.args.TakeIf("NOW") &&
-               !call.args.TakeIf("FORCE")) {
-      call.args.Reject(errors::kSyntax);
-    }
-  }
-  if (call.RejectBadArguments()) return;
+void Node::OnLoaded() {
+  if (cluster_) cluster_->FindLostKeys();
+  if (on_ready_) std::exchange(on_ready_, nullptr)();
+}
 
-  Log(LogLevel::kNotice, "Stopping on SHUTDOWN from {}", call.client.remote_address);
-  // There is no reply. The connection closes when the ports do, which is how a client can tell.
-  std::ignore = call.Suspend();
+void Node::OnFatal(const Error& cause) {
+  outcome_ = cause;
   loop_.Stop();
 }
 

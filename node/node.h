@@ -17,6 +17,7 @@
 #include "node/commands/debugging.h"
 #include "node/engine/engine.h"
 #include "node/net/client_server.h"
+#include "node/shutdown.h"
 
 namespace shoal {
 
@@ -28,6 +29,8 @@ struct NodeSettings : Pinned {
   config::ProcessSettings process;
   KeyspaceSettings keyspace;
   EngineSettings engine;
+  PersistenceSettings persistence;
+  ShutdownSettings shutdown;
   cluster::ClusterSettings cluster;
   NetworkSettings network;
   AdminSettings admin;
@@ -42,15 +45,16 @@ class Node : Pinned {
 
   // Opens the state file and the ports.
   Status Start();
-
-  // Serves until SIGTERM, SIGINT or SHUTDOWN.
-  void Run() { loop_.Run(); }
+  // Loads the data, says when it is ready, and serves until SIGTERM, SIGINT or SHUTDOWN. It fails
+  // if the data cannot be loaded.
+  Status Run(std::function<void()> on_ready);
 
  private:
   Status FitClientsToDescriptors();
   Status StartCluster(uint16_t admin_port);
   Status StartAdmin(uint16_t admin_port);
-  void Shutdown(Call& call);
+  void OnLoaded();
+  void OnFatal(const Error& cause);
 
   NodeSettings& settings_;
   SystemClock clock_;
@@ -60,9 +64,13 @@ class Node : Pinned {
   Engine engine_;
   DebugCommand debug_;
   ConfigRewrite config_rewrite_;
+  Persistence persistence_;
+  Shutdown shutdown_;
   std::unique_ptr<cluster::Cluster> cluster_;
   ClientServer clients_;
   std::unique_ptr<AdminServer> admin_;
+  std::function<void()> on_ready_;
+  Status outcome_;
 };
 
 }  // namespace shoal

@@ -29,51 +29,12 @@ void Ignore(Settings& settings, std::string_view reason, std::initializer_list<R
   }
 }
 
-SettingType SavePoints() {
-  SettingType type = Checked(WordList(), "pairs of seconds and changes", [](Words words) {
-    const auto is_count = [](const std::string& word) { return !!ParseIntegerIn(word, kAnyCount); };
-    const bool valid = words.size() % 2 == 0 && std::ranges::all_of(words, is_count);
-    return valid ? Status() : Fail("Invalid save parameters");
-  });
-  type.shape = SettingType::Shape::kAccumulatedWords;
-  return type;
-}
-
 SettingType HostAndPort() {
   return Checked(WordList(), "HOST PORT, or NO ONE", [](Words words) -> Status {
     if (words.empty() || EqualsIgnoringCase(Join(words, " "), "no one")) return {};
     return words.size() == 2 && ParseIntegerIn(words[1], kPort) ? Status()
                                                                 : Fail("invalid host and port");
   });
-}
-
-void IgnorePersistence(Settings& settings) {
-  constexpr std::string_view kReason =
-      "Shoal keeps data in memory only: nothing is loaded from disk or saved to it.";
-  Ignore(settings, kReason, {{"appendonly", YesNo(), "no"}}, Changes::kAtStartOnly);
-  Ignore(settings, kReason,
-         {
-             {"aof-load-truncated", YesNo(), "yes"},
-             {"aof-rewrite-incremental-fsync", YesNo(), "yes"},
-             {"aof-timestamp-enabled", YesNo(), "no"},
-             {"aof-use-rdb-preamble", YesNo(), "yes"},
-             {"appenddirname", FileName(), "appendonlydir"},
-             {"appendfilename", FileName(), "appendonly.aof"},
-             {"appendfsync", OneOf({"everysec", "always", "no"}), "everysec"},
-             {"auto-aof-rewrite-min-size", Bytes(), "64mb"},
-             {"auto-aof-rewrite-percentage", Integer(), "100"},
-             {"dbfilename", FileName(), "dump.rdb"},
-             {"no-appendfsync-on-rewrite", YesNo(), "no"},
-             {"rdb-del-sync-files", YesNo(), "no"},
-             {"rdb-save-incremental-fsync", YesNo(), "yes"},
-             {"rdbchecksum", YesNo(), "yes"},
-             {"rdbcompression", YesNo(), "yes"},
-             {"sanitize-dump-payload", OneOf({"no", "yes", "clients"}), "no"},
-             {"save", SavePoints(), ""},
-             {"shutdown-on-sigint", ShutdownFlags(), "default"},
-             {"shutdown-on-sigterm", ShutdownFlags(), "default"},
-             {"stop-writes-on-bgsave-error", YesNo(), "yes"},
-         });
 }
 
 void IgnoreReplication(Settings& settings) {
@@ -92,6 +53,7 @@ void IgnoreReplication(Settings& settings) {
           {"min-replicas-max-lag", Integer(), "10", "min-slaves-max-lag"},
           {"min-replicas-to-write", Integer(), "0", "min-slaves-to-write"},
           {"propagation-error-behavior", OneOf({"ignore", "panic", "panic-on-replicas"}), "ignore"},
+          {"rdb-del-sync-files", YesNo(), "no"},
           {"repl-backlog-size", Bytes(), "1mb"},
           {"repl-backlog-ttl", Integer(kAnyCount), "3600"},
           {"repl-disable-tcp-nodelay", YesNo(), "no"},
@@ -143,6 +105,8 @@ void IgnoreMemoryControl(Settings& settings) {
 }
 
 void IgnoreOtherFeatures(Settings& settings) {
+  Ignore(settings, "Shoal checks every file and payload in full.",
+         {{"sanitize-dump-payload", OneOf({"no", "yes", "clients"}), "no"}});
   Ignore(settings, "Shoal sorts text by its bytes.", {{"locale-collate", Text(), ""}});
   Ignore(settings, "Shoal does not have the commands that these settings are for.",
          {
@@ -196,7 +160,6 @@ void IgnoreInternals(Settings& settings) {
              {"crash-memcheck-enabled", YesNo(), "yes"},
              {"disable-thp", YesNo(), "yes"},
              {"dynamic-hz", YesNo(), "yes"},
-             {"enable-protected-configs", OneOf({"no", "yes", "local"}), "no"},
              {"hide-user-data-from-log", YesNo(), "no"},
              {"ignore-warnings", Text(), ""},
              {"io-threads", Integer({1, 128}), "1"},
@@ -227,7 +190,6 @@ void Refuse(Settings& settings, std::string_view name, std::string_view harmless
 }  // namespace
 
 void DeclareRedisOnlySettings(Settings& settings) {
-  IgnorePersistence(settings);
   IgnoreReplication(settings);
   IgnoreMemoryControl(settings);
   IgnoreOtherFeatures(settings);

@@ -23,11 +23,6 @@ bool AreAmong(Words words, std::initializer_list<std::string_view> names) {
   });
 }
 
-bool Has(Words words, std::string_view name) {
-  return std::ranges::any_of(
-      words, [&](const std::string& word) { return EqualsIgnoringCase(word, name); });
-}
-
 }  // namespace
 
 SettingType BytesOrPercent() {
@@ -39,24 +34,12 @@ SettingType BytesOrPercent() {
   });
 }
 
-SettingType ShutdownFlags() {
-  return Only(WordList(), "default, or any of now, force, and save or nosave", [](Words words) {
-    return !words.empty() && AreAmong(words, {"default", "save", "nosave", "now", "force"}) &&
-           (!Has(words, "save") || !Has(words, "nosave"));
-  });
-}
-
 SettingType OomScores() {
   return Only(WordList(), "three integers, -2000 to 2000", [](Words words) {
     return words.size() == 3 && std::ranges::all_of(words, [](const std::string& word) {
              return static_cast<bool>(ParseIntegerIn(word, {-2000, 2000}));
            });
   });
-}
-
-SettingType FileName() {
-  return Only(Text(), "a name without a folder",
-              [](Words words) { return words.front().find_first_of("/\\") == std::string::npos; });
 }
 
 SettingType HostNameOrEmpty() {

@@ -6,9 +6,7 @@
 namespace shoal {
 
 config::SettingType BytesOrPercent();
-config::SettingType ShutdownFlags();
 config::SettingType OomScores();
-config::SettingType FileName();
 config::SettingType HostNameOrEmpty();
 config::SettingType TlsVersions();
 

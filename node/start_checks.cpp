@@ -65,6 +65,13 @@ Status CheckPaths(const NodeSettings& settings) {
         settings, {"unixsocket"},
         Fail("cannot listen on the socket {}: {}", Quoted(socket), usable.error().message));
   }
+  const fs::path aof = folder / settings.persistence.aof.folder_name;
+  const Status aof_usable = CheckCreatable(FileExists(aof) ? aof / "." : aof);
+  if (settings.persistence.aof.enabled && !aof_usable) {
+    return Blame(
+        settings, {"appenddirname", "dir", "appendonly"},
+        Fail("cannot write the AOF in {}: {}", Quoted(aof.string()), aof_usable.error().message));
+  }
   if (!settings.cluster.enabled) return {};
   const fs::path state = folder / settings.cluster.state_file;
   if (const Status usable = CheckCreatable(state); !usable) {

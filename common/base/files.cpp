@@ -1,5 +1,6 @@
 #include "common/base/files.h"
 
+#include <dirent.h>
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/stat.h>
@@ -8,45 +9,23 @@
 #include <array>
 #include <cerrno>
 #include <cstdio>
+#include <memory>
 #include <system_error>
 
 #include "common/base/text.h"
 
 namespace shoal {
-namespace {
-
-constexpr mode_t kOwnerOnly = 0600;
-
-Error FailedTo(std::string_view action, const std::string& path) {
-  const std::string cause = LastSystemError();
-  return Fail("cannot {} {}: {}", action, Quoted(path), cause);
-}
-
-// The new file takes the permissions of the one at the path, if there is one.
-Status WriteAndSync(const std::string& temporary, std::string_view contents,
-                    const std::string& path) {
-  const FileDescriptor file(
-      open(temporary.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, kOwnerOnly));
-  if (!file) return FailedTo("create", temporary);
-  if (struct stat old{}; stat(path.c_str(), &old) == 0) {
-    // Permissions that were meant for another group must not pass to this process's.
-    if (fchown(file.get(), old.st_uid, old.st_gid) == 0)
-      fchmod(file.get(), old.st_mode & ACCESSPERMS);
-  }
-  if (const Status written = WriteAll(file, contents); !written) {
-    return Fail("cannot write {}: {}", Quoted(temporary), written.error().message);
-  }
-  if (fsync(file.get()) != 0) return FailedTo("sync", temporary);
-  return {};
-}
-
-}  // namespace
 
 FileDescriptor::~FileDescriptor() {
   if (descriptor_ >= 0) close(descriptor_);
 }
 
 std::string LastSystemError() { return std::generic_category().message(errno); }
+
+Error FailedTo(std::string_view action, const std::string& path) {
+  const std::string cause = LastSystemError();
+  return Fail("cannot {} {}: {}", action, Quoted(path), cause);
+}
 
 bool FileExists(const std::string& path) {
   return access(path.c_str(), F_OK) == 0 || errno != ENOENT;
@@ -56,6 +35,60 @@ std::string FolderOf(const std::string& path) {
   const size_t slash = path.rfind('/');
   if (slash == std::string::npos) return ".";
   return path.substr(0, slash == 0 ? 1 : slash);
+}
+
+Result<File> File::Open(std::string path, int flags, Readers readers) {
+  FileDescriptor descriptor(open(path.c_str(), flags | O_CLOEXEC, static_cast<mode_t>(readers)));
+  if (!descriptor) return FailedTo((flags & O_CREAT) != 0 ? "create" : "open", path);
+  return File(std::move(descriptor), std::move(path));
+}
+
+Result<File> File::OpenToRead(std::string path) { return Open(std::move(path), O_RDONLY); }
+
+Result<uint64_t> File::Size() const {
+  struct stat facts{};
+  if (fstat(descriptor_.get(), &facts) != 0) return FailedTo("examine", path_);
+  if (!S_ISREG(facts.st_mode)) return Fail("{} is not a plain file", Quoted(path_));
+  return facts.st_size;
+}
+
+Result<std::string> File::ReadAt(uint64_t offset, size_t count) const {
+  std::string bytes(count, '\0');
+  for (size_t filled = 0; filled < count;) {
+    const ssize_t read = pread(descriptor_.get(), &bytes[filled], count - filled,
+                               static_cast<off_t>(offset + filled));
+    if (read < 0 && errno != EINTR) return FailedTo("read", path_);
+    if (read > 0) filled += read;
+    if (read == 0) bytes.resize(count = filled);
+  }
+  return bytes;
+}
+
+Status File::WriteAt(uint64_t offset, std::string_view bytes) const {
+  while (!bytes.empty()) {
+    const ssize_t count =
+        pwrite(descriptor_.get(), bytes.data(), bytes.size(), static_cast<off_t>(offset));
+    if (count < 0 && errno == EINTR) continue;
+    if (count < 0) return FailedTo("write", path_);
+    bytes.remove_prefix(count);
+    offset += count;
+  }
+  return {};
+}
+
+Status File::Truncate(uint64_t size) const {
+  return ftruncate(descriptor_.get(), static_cast<off_t>(size)) == 0 ? Status()
+                                                                     : FailedTo("shorten", path_);
+}
+
+Status File::Sync() const {
+  return fsync(descriptor_.get()) == 0 ? Status() : FailedTo("sync", path_);
+}
+
+Result<bool> File::TryLock() const {
+  if (flock(descriptor_.get(), LOCK_EX | LOCK_NB) == 0) return true;
+  if (errno == EWOULDBLOCK) return false;
+  return FailedTo("lock", path_);
 }
 
 Result<std::string> ReadFile(const std::string& path, size_t size_limit) {
@@ -88,30 +121,31 @@ Status WriteAll(const FileDescriptor& file, std::string_view bytes) {
   return {};
 }
 
-Status ReplaceFileDurably(const std::string& path, std::string_view contents) {
-  const std::string temporary = path + ".new";
-  Status status = WriteAndSync(temporary, contents, path);
-  if (status && std::rename(temporary.c_str(), path.c_str()) != 0) {
-    status = FailedTo("replace", path);
-  }
-  if (!status) {
-    unlink(temporary.c_str());
-    return status;
-  }
-
-  const std::string folder_path = FolderOf(path);
-  const FileDescriptor folder(open(folder_path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
-  if (!folder || fsync(folder.get()) != 0) return FailedTo("sync the folder", folder_path);
-  return {};
+Status SyncFolder(const std::string& folder) {
+  const Result<File> opened = File::Open(folder, O_RDONLY | O_DIRECTORY);
+  return opened ? opened->Sync() : opened.error();
 }
 
-Result<FileDescriptor> LockFile(const std::string& path) {
-  const std::string lock_path = path + ".lock";
-  FileDescriptor lock(open(lock_path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, kOwnerOnly));
-  if (!lock) return FailedTo("create", lock_path);
-  if (flock(lock.get(), LOCK_EX | LOCK_NB) == 0) return lock;
-  if (errno == EWOULDBLOCK) return Fail("{} is in use by another process", Quoted(path));
-  return FailedTo("lock", lock_path);
+Status RenameDurably(const std::string& from, const std::string& to) {
+  if (std::rename(from.c_str(), to.c_str()) != 0) return FailedTo("replace", to);
+  return SyncFolder(FolderOf(to));
+}
+
+std::vector<std::string> ListFolder(const std::string& folder) {
+  std::vector<std::string> names;
+  const std::unique_ptr<DIR, int (*)(DIR*)> listing(opendir(folder.c_str()), closedir);
+  if (!listing) return names;
+  while (const dirent* entry = readdir(listing.get())) names.emplace_back(entry->d_name);
+  return names;
+}
+
+Result<File> LockFile(const std::string& path) {
+  Result<File> lock = File::Open(path + ".lock", O_RDWR | O_CREAT, Readers::kOwner);
+  if (!lock) return lock;
+  const Result<bool> locked = lock->TryLock();
+  if (!locked) return locked.error();
+  if (!*locked) return Fail("{} is in use by another process", Quoted(path));
+  return lock;
 }
 
 }  // namespace shoal

@@ -3,9 +3,11 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "common/base/result.h"
 
@@ -34,21 +36,56 @@ class FileDescriptor {
 // The text for errno.
 std::string LastSystemError();
 
+// "cannot ACTION 'PATH': " and the text for errno.
+Error FailedTo(std::string_view action, const std::string& path);
+
 // False only when the path is known not to exist, so that any other obstacle shows on opening it.
 bool FileExists(const std::string& path);
 
 // "." for a bare file name.
 std::string FolderOf(const std::string& path);
 
+// A new file gets these, less the umask.
+enum class Readers : uint16_t { kOwner = 0600, kAll = 0644 };
+
+// An open file that knows its name.
+class File {
+ public:
+  // With the flags of open(2).
+  static Result<File> Open(std::string path, int flags, Readers readers = Readers::kAll);
+  static Result<File> OpenToRead(std::string path);
+
+  const std::string& path() const { return path_; }
+  const FileDescriptor& descriptor() const { return descriptor_; }
+
+  Result<uint64_t> Size() const;
+  // Fewer bytes only where the file ends.
+  Result<std::string> ReadAt(uint64_t offset, size_t count) const;
+  Status WriteAt(uint64_t offset, std::string_view bytes) const;
+  Status Truncate(uint64_t size) const;
+  Status Sync() const;
+  // Until it is closed. False if another process has the lock.
+  Result<bool> TryLock() const;
+
+ private:
+  File(FileDescriptor descriptor, std::string path)
+      : descriptor_(std::move(descriptor)), path_(std::move(path)) {}
+
+  FileDescriptor descriptor_;
+  std::string path_;
+};
+
 Result<std::string> ReadFile(const std::string& path, size_t size_limit);
 Status WriteAll(const FileDescriptor& file, std::string_view bytes);
 
-// After a crash at any moment the file holds either its old contents or the new ones. It keeps its
-// permissions; a new one can be read only by its owner.
-Status ReplaceFileDurably(const std::string& path, std::string_view contents);
+// Makes the names in a folder last through a power cut.
+Status SyncFolder(const std::string& folder);
+Status RenameDurably(const std::string& from, const std::string& to);
+// The names in it; none if it cannot be read.
+std::vector<std::string> ListFolder(const std::string& folder);
 
-// Keeps every other process from locking the same path while the descriptor is open. The lock is on
+// Keeps every other process from locking the same path while the result is open. The lock is on
 // PATH.lock, since the file itself gets replaced.
-Result<FileDescriptor> LockFile(const std::string& path);
+Result<File> LockFile(const std::string& path);
 
 }  // namespace shoal

@@ -84,7 +84,7 @@ Status Process::Start(const ProcessSettings& settings) {
   return {};
 }
 
-void Process::Ready() {
+void Process::WritePidFile() {
   if (!pid_file_.empty()) {
     const FileDescriptor file(
         open(pid_file_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644));
@@ -96,6 +96,9 @@ void Process::Ready() {
           written.error().message);
     }
   }
+}
+
+void Process::Ready() {
   if (!parent_) return;
 
   const FileDescriptor nowhere(open("/dev/null", O_RDWR | O_CLOEXEC));

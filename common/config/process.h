@@ -32,7 +32,8 @@ class Process : Pinned {
   // for it to be ready or to end, and exits with the status to match, so a failed start is seen.
   Status Start(const ProcessSettings& settings);
 
-  // Writes the pid file, and lets a waiting parent go.
+  void WritePidFile();
+  // Lets a waiting parent go.
   void Ready();
 
   ~Process();

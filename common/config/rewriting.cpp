@@ -4,6 +4,7 @@
 #include <filesystem>
 
 #include "common/base/files.h"
+#include "common/base/staged_file.h"
 #include "common/base/text.h"
 #include "common/base/words.h"
 #include "common/config/directives.h"

@@ -118,8 +118,8 @@ std::vector<std::string> Settings::Warnings() const {
   return warnings;
 }
 
-Status Settings::Change(std::span<const Pair> pairs) {
-  const auto found = FindChangeable(pairs);
+Status Settings::Change(std::span<const Pair> pairs, Changes allowed) {
+  const auto found = FindChangeable(pairs, allowed);
   if (!found) return found.error();
   const std::vector<Declared*>& changed = *found;
 
@@ -152,7 +152,8 @@ Status Settings::Change(std::span<const Pair> pairs) {
   return {};
 }
 
-Result<std::vector<Settings::Declared*>> Settings::FindChangeable(std::span<const Pair> pairs) {
+Result<std::vector<Settings::Declared*>> Settings::FindChangeable(std::span<const Pair> pairs,
+                                                                  Changes allowed) {
   std::vector<Declared*> found;
   for (const auto& [name, value] : pairs) {
     const Declared* declared = found.emplace_back(Find(name));
@@ -162,6 +163,8 @@ Result<std::vector<Settings::Declared*>> Settings::FindChangeable(std::span<cons
     if (declared->setting.changes == Changes::kAtStartOnly) {
       return ChangeFailed(name, "can't set immutable config");
     }
+    if (declared->setting.changes > allowed)
+      return ChangeFailed(name, "can't set protected config");
     if (std::ranges::count(found, declared) > 1) return ChangeFailed(name, "duplicate parameter");
   }
   return found;

@@ -19,7 +19,9 @@
 
 namespace shoal::config {
 
-enum class Changes : uint8_t { kAtRunTime, kAtStartOnly };
+// A protected setting names a file, so that whoever changes it could have the process overwrite
+// any.
+enum class Changes : uint8_t { kAtRunTime, kProtected, kAtStartOnly };
 
 // The views must be of static text.
 struct Setting {
@@ -53,7 +55,7 @@ class Settings : Pinned {
   std::vector<std::string> Warnings() const;
 
   // Sets all the names to their values, or none. Errors are in the words of CONFIG SET.
-  Status Change(std::span<const Pair> pairs);
+  Status Change(std::span<const Pair> pairs, Changes allowed = Changes::kAtRunTime);
 
   bool IsSecret(std::string_view name) const;
 
@@ -82,7 +84,7 @@ class Settings : Pinned {
   static Status AssignText(Declared& declared, std::string_view text);
   Status Load(const Directive& directive);
   Error Unknown(std::string_view word) const;
-  Result<std::vector<Declared*>> FindChangeable(std::span<const Pair> pairs);
+  Result<std::vector<Declared*>> FindChangeable(std::span<const Pair> pairs, Changes allowed);
   Declared* Find(std::string_view name);
 
   std::map<std::string_view, Declared> declared_;

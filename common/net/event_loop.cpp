@@ -84,6 +84,14 @@ void EventLoop::Stop() { parts_->context.stop(); }
 
 void EventLoop::Post(std::function<void()> job) { asio::post(parts_->context, std::move(job)); }
 
+void EventLoop::RunAfter(Microseconds pause, std::function<void()> job) {
+  auto timer = std::make_unique<asio::steady_timer>(parts_->context, pause);
+  asio::steady_timer& started = *timer;
+  started.async_wait([timer = std::move(timer), job = std::move(job)](error_code error) {
+    if (!error) job();
+  });
+}
+
 void EventLoop::Repeat(std::function<Microseconds()> duty) {
   parts_->duties.emplace_back(parts_->context, std::move(duty));
 }

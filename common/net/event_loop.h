@@ -26,6 +26,8 @@ class EventLoop : Pinned {
   // The only member that other threads may call.
   void Post(std::function<void()> job);
 
+  void RunAfter(Microseconds pause, std::function<void()> job);
+
   // Runs the duty soon, and then again after each pause that it asks for.
   void Repeat(std::function<Microseconds()> duty);
 

@@ -12,10 +12,12 @@ size_t OutputBuffer::allocated() const {
   return total;
 }
 
-size_t OutputBuffer::Peek(std::span<std::string_view> pieces) const {
+size_t OutputBuffer::Peek(std::span<std::string_view> pieces, size_t most) const {
   size_t used = 0;
-  for (auto chunk = chunks_.begin(); chunk != chunks_.end() && used < pieces.size(); ++chunk) {
-    pieces[used++] = Unsent(*chunk);
+  for (const Chunk& chunk : chunks_) {
+    if (used == pieces.size() || most == 0) break;
+    pieces[used] = Unsent(chunk).substr(0, most);
+    most -= pieces[used++].size();
   }
   return used;
 }
@@ -23,6 +25,7 @@ size_t OutputBuffer::Peek(std::span<std::string_view> pieces) const {
 void OutputBuffer::Consume(size_t count) {
   SHOAL_CHECK(count <= size_);
   size_ -= count;
+  start_ += count;
   while (chunks_.size() > 1 && count >= Unsent(chunks_.front()).size()) {
     count -= Unsent(chunks_.front()).size();
     chunks_.pop_front();

@@ -41,9 +41,12 @@ class OutputBuffer : Pinned {
   size_t size() const { return size_; }
   bool empty() const { return size_ == 0; }
   size_t allocated() const;
+  // Where its contents start and end among all the bytes that it has ever been given.
+  uint64_t start() const { return start_; }
+  uint64_t end() const { return start_ + size_; }
 
-  // Fills `pieces` with the oldest bytes, and returns how many pieces it used.
-  size_t Peek(std::span<std::string_view> pieces) const;
+  // Fills `pieces` with the oldest bytes, no more than `most`, and returns how many pieces it used.
+  size_t Peek(std::span<std::string_view> pieces, size_t most = SIZE_MAX) const;
   void Consume(size_t count);
   std::string TakeAll();
 
@@ -77,6 +80,7 @@ class OutputBuffer : Pinned {
   char* write_ = nullptr;
   char* end_ = nullptr;
   size_t consumed_ = 0;  // Of the first chunk.
+  uint64_t start_ = 0;
   size_t size_ = 0;
   size_t limit_ = 0;
   bool overflowed_ = false;

@@ -14,6 +14,8 @@ class SlotSet {
   SlotSet() = default;
   explicit SlotSet(SlotRange range) { Add(range); }
 
+  static SlotSet All() { return ~SlotSet(); }
+
   void Add(Slot slot) { bits_[slot.number()] = true; }
   void Add(SlotRange range);
   void Remove(Slot slot) { bits_[slot.number()] = false; }

@@ -91,11 +91,7 @@ void AddProcessInfo(Info& info, net::EventLoop& loop, const Clock& clock, bool c
   info.OnReset([peak] { *peak = 0; });
   info.Add(kCpu, DescribeCpu);
 
-  // Clients read these two to see whether a server is ready, and whether it takes writes.
-  info.Add(kPersistence, [](InfoFields& fields) {
-    fields.Add("loading", 0);
-    fields.Add("aof_enabled", 0);
-  });
+  // Clients read this to see whether a server takes writes.
   info.Add(kReplication, [](InfoFields& fields) {
     fields.Add("role", "master");
     fields.Add("connected_slaves", 0);

@@ -159,7 +159,10 @@ void Cluster::OnTopologyChanged() {
   applied_revision_ = membership_.revision();
   router_.Refresh();
   LogSummary();
+  FindLostKeys();
+}
 
+void Cluster::FindLostKeys() {
   const bool was_dropping = !lost_slots_.empty();
   const SlotSet foreign = router_.foreign();
   lost_slots_.clear();
@@ -205,10 +208,12 @@ void Cluster::OnStored(const Status& status) {
 // Left in place, such keys would come back to life if the slot ever returned.
 Microseconds Cluster::DropLostKeys() {
   const SteadyTime end = clock_.Steady() + Keyspace::kDutyStep;
-  while (!lost_slots_.empty()) {
-    if (keyspace_[0].RemoveFrom(lost_slots_.back(), kDropBatch) < kDropBatch)
-      lost_slots_.pop_back();
-    if (clock_.Steady() >= end) return Keyspace::kDutyStep;
+  while (!lost_slots_.empty() && !keyspace_.is_loading()) {
+    const size_t dropped = keyspace_[0].RemoveFrom(lost_slots_.back(), kDropBatch);
+    const bool is_emptied = keyspace_[0].store().CountIn(lost_slots_.back()) == 0;
+    if (is_emptied) lost_slots_.pop_back();
+    const bool waits_for_snapshot = dropped == 0 && !is_emptied;
+    if (waits_for_snapshot || clock_.Steady() >= end) return Keyspace::kDutyStep;
   }
   return Gossip::kTickPeriod;
 }

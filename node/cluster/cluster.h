@@ -59,6 +59,9 @@ class Cluster : Pinned {
   };
   const PublishTraffic& publish_traffic() const { return publish_traffic_; }
 
+  // Has the keys of slots that another shard owns dropped. Data that is loaded may have such.
+  void FindLostKeys();
+
   // These also return the refusal, for a caller that cannot wait.
   Status AddSlots(const SlotSet& slots, Done done);
   Status DeleteSlots(const SlotSet& slots, Done done);

@@ -1,6 +1,7 @@
 #include "node/cluster/state_store.h"
 
 #include "common/base/secrets.h"
+#include "common/base/staged_file.h"
 
 namespace shoal::cluster {
 namespace {

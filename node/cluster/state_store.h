@@ -4,6 +4,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "common/base/background_thread.h"
@@ -29,7 +30,7 @@ class StateStore : Pinned {
 
   net::EventLoop& loop_;
   std::string path_;
-  FileDescriptor lock_;
+  std::optional<File> lock_;
   BackgroundThread thread_{"shoal-state"};
 };
 

@@ -38,7 +38,7 @@ inline const Entry* FindEntry(Call& call, const Key& key, ValueType type) {
 template <typename Collection>
 const Collection* Find(Call& call, const Key& key) {
   const Entry* entry = FindEntry(call, key, Collection::kType);
-  if (entry != nullptr && entry->HasExpiredFields(call.now())) {
+  if (entry != nullptr && entry->HasExpiredFields(call.expiry_time())) {
     KeyEditor editor = call.db.Open(key);
     call.db.ExpireFieldsAmong(editor, call.args.all());
   }
@@ -62,7 +62,7 @@ class Editor : Pinned {
       call.args.Reject(errors::kWrongType);
     } else if (editor_.exists()) {
       value_ = &editor_.Edit<Collection>();
-      if (editor_.entry()->HasExpiredFields(call.now()))
+      if (editor_.entry()->HasExpiredFields(call.expiry_time()))
         call.db.ExpireFieldsAmong(editor_, call.args.all());
     }
   }

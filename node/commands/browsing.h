@@ -59,7 +59,7 @@ void ReplyWithScan(Call& call, AddValue add_value) {
     cursor = collection.Scan(cursor, [&](const auto&... item) {
       ++seen;
       if constexpr (kScanned == Scanned::kFields) {
-        if ((item.ExpiredAt(call.now()) || ...)) return;
+        if ((item.ExpiredAt(call.expiry_time()) || ...)) return;
       }
       if (!GlobMatches(options.pattern, NameOf(item...))) return;
       texts.emplace_back(NameOf(item...));

@@ -59,9 +59,7 @@ void FlushDatabase(Call& call) {
 void FlushAll(Call& call) {
   const Freeing freeing = TakeFreeing(call.args);
   if (call.RejectBadArguments()) return;
-  for (DatabaseIndex index = 0; index < call.keyspace.database_count(); ++index) {
-    call.keyspace.Flush(call.keyspace[index], freeing);
-  }
+  call.keyspace.FlushAll(freeing);
   call.reply.Ok();
 }
 

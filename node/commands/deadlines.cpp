@@ -37,7 +37,7 @@ WallTime ToDeadline(Call& call, int64_t amount, TimeForm form, WallTime latest) 
 }
 
 void ExpireAt(Call& call, const Key& key, KeyEditor& editor, WallTime deadline) {
-  if (deadline <= call.now()) {
+  if (deadline <= call.expiry_time()) {
     DeleteIfPresent(editor);
     call.ReplaceEffect("DEL", key);
   } else {

@@ -133,9 +133,7 @@ DebugCommand::DebugCommand(CommandTable& table) {
 }
 
 void DebugCommand::Run(Call& call) const {
-  using enum EngineSettings::Permission;
-  const auto permission = call.settings.debug_command;
-  if (permission == kNo || (permission == kLocal && !call.client.is_local)) {
+  if (!EngineSettings::Grants(call.settings.debug_command, call.client.is_local)) {
     return call.reply.Error(
         "ERR DEBUG command not allowed. If the enable-debug-command option is set to \"local\", "
         "you can run it from a local connection, otherwise you need to set this option in the "

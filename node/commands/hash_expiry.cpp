@@ -74,7 +74,7 @@ class DeadlineChange {
   }
 
  private:
-  bool deletes() const { return deadline_ && *deadline_ <= call_.now(); }
+  bool deletes() const { return deadline_ && *deadline_ <= call_.expiry_time(); }
 
   Call& call_;
   Editor<Hash>& hash_;

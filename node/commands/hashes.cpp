@@ -115,7 +115,7 @@ void GetAll(Call& call) {
 void CountFields(Call& call) {
   const auto& hash = Read<Hash>(call, call.args.Take<Key>());
   if (call.RejectBadArguments()) return;
-  call.reply.Count(hash.size() - hash.CountExpired(call.now()));
+  call.reply.Count(hash.size() - hash.CountExpired(call.expiry_time()));
 }
 
 void RandomFields(Call& call) {

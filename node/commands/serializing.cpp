@@ -79,7 +79,7 @@ void Restore(Call& call) {
   }
 
   KeyEditor editor = call.db.Open(key);
-  if (deadline && *deadline <= call.now()) {
+  if (deadline && *deadline <= call.expiry_time()) {
     if (DeleteIfPresent(editor)) call.ReplaceEffect("DEL", key);
     return call.reply.Ok();
   }

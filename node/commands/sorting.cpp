@@ -79,8 +79,9 @@ std::optional<std::string> LookUp(Call& call, Bytes pattern, Bytes element) {
     return std::nullopt;
   if (field_name.empty()) return std::string(StringText(entry->string()).view());
   const auto field = entry->As<Hash>().Find(field_name);
-  return field && !field->ExpiredAt(call.now()) ? std::optional(std::string(field->value.text()))
-                                                : std::nullopt;
+  return field && !field->ExpiredAt(call.expiry_time())
+             ? std::optional(std::string(field->value.text()))
+             : std::nullopt;
 }
 
 struct Item {

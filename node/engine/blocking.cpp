@@ -19,9 +19,14 @@ Blocking::Blocking(Keyspace& keyspace, Clients& clients, const Clock& clock)
 void Blocking::Block(Client& client, resp::Arguments request, Blockage blockage) {
   if (blockage.retry.empty()) blockage.retry.assign(request.begin(), request.end());
   const Turn turn = turn_of_[client.id] = ++last_turn_;
-  Waiter& waiter =
-      waiters_[turn] = {&client,       std::move(blockage.retry), {},
-                        blockage.type, blockage.minds_removal,    std::move(blockage.has_nothing)};
+  Waiter& waiter = waiters_[turn] = {&client,
+                                     std::move(blockage.retry),
+                                     {},
+                                     blockage.type,
+                                     blockage.minds_removal,
+                                     std::move(blockage.has_nothing),
+                                     std::move(blockage.conclude)};
+  if (blockage.is_over) conditions_[client.id] = std::move(blockage.is_over);
   for (const std::string_view name : blockage.keys) waiter.keys.emplace(name);
   for (const std::string& name : waiter.keys) {
     Queue& queue = queues_.At(client.session.database, name);
@@ -38,9 +43,12 @@ void Blocking::Block(Client& client, resp::Arguments request, Blockage blockage)
 bool Blocking::Unblock(ClientId id, std::string_view error) {
   if (!turn_of_.contains(id)) return false;
   Client& client = *clients_.Find(id);
+  const auto conclude = waiters_.at(turn_of_.at(id)).conclude;
   Forget(client);
-  client.Resume(
-      [&](resp::ReplyWriter& reply) { error.empty() ? reply.NullArray() : reply.Error(error); });
+  client.Resume([&](resp::ReplyWriter& reply) {
+    if (!error.empty()) return reply.Error(error);
+    conclude ? conclude(reply) : reply.NullArray();
+  });
   return true;
 }
 
@@ -48,6 +56,13 @@ void Blocking::ServeReadyKeys(Retry retry) {
   // Serving one key, by BLMOVE, can make another ready.
   for (; !ready_.empty(); ready_.pop_front()) {
     Serve(ready_.front().first, ready_.front().second, retry);
+  }
+}
+
+void Blocking::EndSatisfiedWaits() {
+  for (auto next = conditions_.begin(); next != conditions_.end();) {
+    const auto& [id, is_over] = *next++;
+    if (is_over()) Unblock(id);
   }
 }
 
@@ -108,6 +123,7 @@ void Blocking::Forget(const Client& client) {
   const auto turn = turn_of_.extract(client.id);
   if (!turn) return;
   const Waiter waiter = std::move(waiters_.extract(turn.mapped()).mapped());
+  conditions_.erase(client.id);
   if (waiter.deadline) deadlines_.erase({*waiter.deadline, client.id});
   for (const std::string& name : waiter.keys) {
     Queue& queue = *queues_.Find(client.session.database, name);

@@ -34,6 +34,8 @@ class Blocking final : public ChangeObserver {
   // After each command or transaction, never inside one.
   void ServeReadyKeys(Retry retry);
 
+  // Ends the waits without keys that are over.
+  void EndSatisfiedWaits();
   // Returns when the next timeout is due.
   std::optional<SteadyTime> EndOverdueWaits();
 
@@ -52,6 +54,7 @@ class Blocking final : public ChangeObserver {
     ValueType type;
     bool minds_removal;
     std::function<bool(const Entry&)> has_nothing;
+    std::function<void(resp::ReplyWriter&)> conclude;
     std::optional<SteadyTime> deadline;
 
     bool Wants(const Entry* entry) const {
@@ -77,6 +80,7 @@ class Blocking final : public ChangeObserver {
   std::map<Turn, Waiter> waiters_;
   std::map<ClientId, Turn> turn_of_;
   KeyRegistry<Queue> queues_;
+  std::map<ClientId, std::function<bool()>> conditions_;
   std::set<std::pair<SteadyTime, ClientId>> deadlines_;
   std::deque<std::pair<DatabaseIndex, std::string>> ready_;
   Turn last_turn_ = 0;

@@ -25,6 +25,10 @@ struct Blockage {
   std::function<bool(const Entry&)>
       has_nothing;                 // May rule out a value of the type, to save a run.
   std::vector<std::string> retry;  // The request to run then, if not the one that was sent.
+
+  // For a wait that has no keys: what ends it, and the reply then or at its timeout.
+  std::function<bool()> is_over;
+  std::function<void(resp::ReplyWriter&)> conclude;
 };
 
 struct Call {
@@ -44,6 +48,8 @@ struct Call {
   size_t secret_from = SIZE_MAX;  // MONITOR and SLOWLOG hide the arguments from this one on.
 
   WallTime now() const { return keyspace.now(); }
+  // What deadlines are judged by: the same, unless the command is replayed from a file.
+  WallTime expiry_time() const { return keyspace.expiry_time(); }
   const EncodingLimits& limits() const { return keyspace.limits(); }
 
   // Replies with the cursor's error, if it has one.
@@ -55,7 +61,7 @@ struct Call {
 
   // Instead of replying now. A command that may not wait times out at once.
   void Block(Blockage wanted) {
-    if (!may_wait) return reply.NullArray();
+    if (!may_wait) return wanted.conclude ? wanted.conclude(reply) : reply.NullArray();
     blockage = std::move(wanted);
   }
 

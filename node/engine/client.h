@@ -77,10 +77,18 @@ struct Client {
     kSuspended,  // Its command will reply later. Its next requests wait for that.
     kBlocked,    // The same, but it waits for a key, and stops waiting if it hangs up.
     kPostponed,  // Its next request waits for a CLIENT PAUSE to end.
+    kDelayed,    // Its next request waits for a snapshot or the disk, and is sure to run.
     kLeaving,    // To be closed once its replies are out.
     kDropped,    // To be closed at once.
   };
   enum class Replies : uint8_t { kOn, kOff, kSkipNext };
+
+  // The reply to a write, which may not leave before the write has reached the disk.
+  struct HeldReply {
+    uint64_t stream_offset;
+    uint64_t start;  // In the output, as is the end.
+    uint64_t end;
+  };
 
   // What RESET resets.
   struct Session {
@@ -107,6 +115,8 @@ struct Client {
   bool owed_reply = true;  // Whether it wants the reply to its latest command.
   Session session;
   resp::OutputBuffer output;
+  std::vector<HeldReply> held_replies;
+  uint64_t last_write_offset = 0;  // In the stream of effects.
 
   // For CLIENT LIST.
   std::string remote_address;
@@ -122,6 +132,9 @@ struct Client {
 
   bool is_waiting() const { return state != State::kActive && !is_closing(); }
   bool is_closing() const { return state == State::kLeaving || state == State::kDropped; }
+  size_t sendable_size() const {
+    return held_replies.empty() ? output.size() : held_replies.front().start - output.start();
+  }
   bool is_subscriber() const { return session.subscriptions != std::array<size_t, 3>{}; }
   resp::ReplyWriter Replier() { return {output, session.protocol}; }
   // Ends a suspension, with the reply that is owed.

@@ -45,6 +45,8 @@ inline constexpr auto kMayWrite =
 inline constexpr auto kWhileSubscribed = CommandFlags::Bit(17);  // A RESP2 subscriber may run it.
 inline constexpr auto kNotQueued = CommandFlags::Bit(18);        // Runs at once after MULTI too.
 
+inline constexpr auto kRunsTransaction = CommandFlags::Bit(19);
+
 // Needs no data, so it runs whatever state the data is in.
 inline constexpr auto kAnyTime = kLoading | kStale;
 inline constexpr auto kGrows = kWrite | kDenyOom;

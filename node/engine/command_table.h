@@ -42,6 +42,7 @@ struct Command : CommandSpec {
   size_t first_key_position() const {
     return keys.front().form == KeySpec::Form::kRange ? keys.front().first : 0;
   }
+  bool runs_transaction() const { return flags.HasAny(flag::kRunsTransaction); }
   bool writes() const { return flags.HasAny(flag::kWrite | flag::kMayWrite); }
 
   // The arguments must have passed AcceptsCount. Returns false at a count of keys that cannot be.

@@ -13,8 +13,9 @@ size_t Dispatcher::Serve(Client& client, resp::RequestParser& parser, std::strin
   while (client.state == Client::State::kActive) {
     const auto [requests, outcome] = Parse(client, parser, input.substr(served));
     Prepare(keyspace_[client.session.database], requests);
-    for (const Parsed& request : requests) {
-      if (request.argument_count == 0 || executor_.Handle(client, request)) served += request.size;
+    for (size_t i = 0; i < requests.size(); ++i) {
+      if (requests[i].arguments.empty() || executor_.Handle(client, requests[i]))
+        served += sizes_[i];
       if (client.state != Client::State::kActive) {
         // The parser has read ahead, and will have to read that again.
         parser.Restart();
@@ -39,6 +40,7 @@ Dispatcher::Batch Dispatcher::Parse(const Client& client, resp::RequestParser& p
   // An AUTH lifts the limits for the very next request.
   const size_t most = limits.authenticated ? kBatchSize : 1;
 
+  std::array<size_t, kBatchSize> argument_counts;
   size_t count = 0;
   Outcome outcome = Outcome::kComplete;
   for (; count < most; ++count) {
@@ -46,30 +48,34 @@ Dispatcher::Batch Dispatcher::Parse(const Client& client, resp::RequestParser& p
     const resp::RequestParser::Step step = parser.Parse(input, limits, arguments_);
     outcome = step.outcome;
     if (outcome != Outcome::kComplete) break;
-    requests_[count].size = step.size;
-    requests_[count].argument_count = arguments_.views.size() - before;
+    sizes_[count] = step.size;
+    argument_counts[count] = arguments_.views.size() - before;
     input.remove_prefix(step.size);
+  }
+
+  // Only now have the views stopped moving.
+  resp::Arguments rest = arguments_.views;
+  for (size_t i = 0; i < count; ++i) {
+    requests_[i].arguments = rest.first(argument_counts[i]);
+    rest = rest.subspan(argument_counts[i]);
   }
   return {{requests_.data(), count}, outcome};
 }
 
 // The database is a guess, as a request may select another. A wrong one costs only the prefetch.
-void Dispatcher::Prepare(const Database& database, std::span<Parsed> requests) const {
-  resp::Arguments rest = arguments_.views;
-  for (Parsed& request : requests) {
-    request.arguments = rest.first(request.argument_count);
-    rest = rest.subspan(request.argument_count);
+void Dispatcher::Prepare(const Database& database, std::span<Request> requests) const {
+  for (Request& request : requests) {
     request.command = request.arguments.empty() ? nullptr : commands_.Resolve(request.arguments);
 
     const size_t position = request.command != nullptr ? request.command->first_key_position() : 0;
-    if (position > 0 && position < request.argument_count) {
+    if (position > 0 && position < request.arguments.size()) {
       request.first_key = database.Locate(request.arguments[position]);
       database.store().PrefetchBucket(request.first_key);
     } else {
       request.first_key = {};
     }
   }
-  for (const Parsed& request : requests) {
+  for (const Request& request : requests) {
     if (request.first_key.name.data() != nullptr) database.store().PrefetchEntry(request.first_key);
   }
 }

@@ -23,31 +23,28 @@ class Dispatcher : Pinned {
   // returns how many bytes they took. The parser must be the client's own.
   size_t Serve(Client& client, resp::RequestParser& parser, std::string_view input);
 
+  // Enough to cover the latency of memory, and few enough that nothing prefetched is evicted.
+  static constexpr size_t kBatchSize = 32;
+  // Finds the commands and first keys of requests that have only their arguments, and prefetches.
+  void Prepare(const Database& database, std::span<Request> requests) const;
+
   bool IsAuthenticated(const Client& client) const { return executor_.IsAuthenticated(client); }
 
  private:
-  // Enough to cover the latency of memory, and few enough that nothing prefetched is evicted.
-  static constexpr size_t kBatchSize = 32;
-
-  struct Parsed : Request {
-    size_t size = 0;  // In bytes.
-    size_t argument_count = 0;
-  };
-
   struct Batch {
-    std::span<Parsed> requests;
+    std::span<Request> requests;
     resp::RequestParser::Outcome outcome;  // Of the last attempt to parse.
   };
 
   Batch Parse(const Client& client, resp::RequestParser& parser, std::string_view input);
-  void Prepare(const Database& database, std::span<Parsed> requests) const;
 
   const CommandTable& commands_;
   Keyspace& keyspace_;
   const EngineSettings& settings_;
   Executor& executor_;
   resp::ArgumentStore arguments_;
-  std::array<Parsed, kBatchSize> requests_;
+  std::array<Request, kBatchSize> requests_;
+  std::array<size_t, kBatchSize> sizes_{};  // Of each, in bytes.
 };
 
 }  // namespace shoal

@@ -79,10 +79,12 @@ Engine::Engine(config::Settings& all_settings, const EngineSettings& settings, K
       tracking_(keyspace, clients_, settings),
       pubsub_(commands_, keyspace, clients_, settings),
       pause_(clients_, clock),
+      availability_(keyspace, clients_),
+      gate_(clients_),
       log_(commands_, clients_, settings),
       latency_(commands_, settings),
-      executor_({commands_, clients_, keyspace, settings, clock, blocking_, tracking_, pause_, log_,
-                 latency_}),
+      executor_({commands_, clients_, keyspace, settings, clock, blocking_, tracking_, pause_,
+                 availability_, gate_, log_, latency_}),
       transactions_(commands_, keyspace, clients_, executor_),
       dispatcher_(commands_, keyspace, settings, executor_) {
   AddConnectionCommands(commands_);

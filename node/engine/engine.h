@@ -26,6 +26,10 @@ class Engine : Pinned {
   Clients& clients() { return clients_; }
   Info& info() { return info_; }
   PubSub& pubsub() { return pubsub_; }
+  Availability& availability() { return availability_; }
+  Blocking& blocking() { return blocking_; }
+  ReplyGate& gate() { return gate_; }
+  LatencyMonitor& latency() { return latency_; }
   Executor& executor() { return executor_; }
   Dispatcher& dispatcher() { return dispatcher_; }
 
@@ -42,6 +46,8 @@ class Engine : Pinned {
   Tracking tracking_;
   PubSub pubsub_;
   Pause pause_;
+  Availability availability_;
+  ReplyGate gate_;
   CommandLog log_;
   LatencyMonitor latency_;
   Executor executor_;

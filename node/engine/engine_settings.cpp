@@ -51,6 +51,8 @@ void EngineSettings::DeclareIn(config::Settings& settings) {
                     "The password that clients and clusterctl must give; empty for none."});
   settings.Declare({"proto-max-bulk-len", Bytes({1 << 20, kInt64Max}, &longest_string), "512mb",
                     "The longest argument in a request, and the longest string."});
+  settings.Declare({"enable-protected-configs", OneOf({"no", "yes", "local"}, &protected_settings),
+                    "no", "Who may change `dbfilename` with CONFIG SET.", Changes::kAtStartOnly});
   settings.Declare({"enable-debug-command", OneOf({"no", "yes", "local"}, &debug_command), "no",
                     "Whether DEBUG may be run; local for only from this host.",
                     Changes::kAtStartOnly});

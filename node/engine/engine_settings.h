@@ -30,6 +30,7 @@ struct EngineSettings {
   std::string password;
   uint64_t longest_string = 0;
   Permission debug_command{};
+  Permission protected_settings{};
   bool tracks_latency = false;
   std::vector<double> latency_percentiles;
   Milliseconds latency_threshold{};
@@ -40,6 +41,9 @@ struct EngineSettings {
 
   void DeclareIn(config::Settings& settings);
 
+  static bool Grants(Permission permission, bool is_local) {
+    return permission == Permission::kYes || (permission == Permission::kLocal && is_local);
+  }
   bool requires_password() const { return !password.empty(); }
   bool Admits(std::string_view user, std::string_view offered_password) const;
 };

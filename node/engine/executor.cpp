@@ -57,20 +57,27 @@ bool Executor::Handle(Client& client, const Request& request) {
     return false;
   }
 
+  Transaction* transaction = client.session.transaction.get();
+  const bool runs_now =
+      admitted && (transaction == nullptr || request.command->flags.HasAny(flag::kNotQueued));
+  if (runs_now && !parts_.availability.is_unrestricted()) {
+    parts_.keyspace.BeginCommand(ToWallTime(now_), false);
+    if (parts_.availability.Delays(client, *request.command, request.arguments)) return false;
+  }
+
   Client::Replies& replies = client.session.replies;
   client.owed_reply = replies == Client::Replies::kOn;
   if (replies == Client::Replies::kSkipNext) replies = Client::Replies::kOn;
   resp::ReplyWriter reply = ReplierFor(client);
 
-  Transaction* transaction = client.session.transaction.get();
-  if (!admitted) {
-    Refuse(client, request, admitted.error(), reply);
-  } else if (transaction != nullptr && !request.command->flags.HasAny(flag::kNotQueued)) {
+  if (runs_now) {
+    RunAlone(client, request, reply, Attempt::kFirst);
+    Settle();
+  } else if (admitted) {
     Queue(*transaction, request);
     reply.Simple("QUEUED");
   } else {
-    RunAlone(client, request, reply, Attempt::kFirst);
-    Settle();
+    Refuse(client, request, admitted.error(), reply);
   }
   if (client.output.overflowed()) client.state = Client::State::kDropped;
   return true;
@@ -78,7 +85,26 @@ bool Executor::Handle(Client& client, const Request& request) {
 
 void Executor::RunInside(Call& outer, Command& command, resp::Arguments arguments) {
   resp::ReplyWriter reply = outer.reply.Sibling(outer.client.session.protocol);
+  const bool was_inside = std::exchange(is_inside_command_, true);
   Run(outer.client, {arguments, &command}, reply, Attempt::kNested);
+  is_inside_command_ = was_inside;
+}
+
+Status Executor::Replay(Client& client, const Request& request) {
+  parts_.keyspace.BeginCommand(ToWallTime(now_), true);
+  parts_.keyspace.set_frozen(false);
+  const uint64_t changes_before = parts_.keyspace.changes().count();
+  resp::ReplyWriter reply = client.Replier();
+  Call call = MakeCall(client, request, reply, Attempt::kNested);
+  request.command->handler(call);
+
+  // One that fails after it has changed something did the same when it was recorded.
+  if (reply.error_code().empty() || parts_.keyspace.changes().count() != changes_before) {
+    client.output.Consume(client.output.size());
+    return {};
+  }
+  const std::string line = client.output.TakeAll();
+  return Error(Trim(std::string_view(line).substr(1)));
 }
 
 bool Executor::Unblock(ClientId id, bool with_error) {
@@ -120,6 +146,10 @@ Status Executor::Admit(Client& client, const Request& request) {
         "allowed in this context",
         command->name);
   }
+  if (!parts_.availability.is_unrestricted()) {
+    if (Status available = parts_.availability.Admit(client, *command); !available)
+      return available;
+  }
   return router_ != nullptr && command->has_keys() ? AdmitKeys(client, request) : Status();
 }
 
@@ -141,7 +171,7 @@ Status Executor::AdmitKeys(Client& client, const Request& request) const {
 void Executor::Refuse(Client& client, const Request& request, const Error& cause,
                       resp::ReplyWriter& reply) {
   if (request.command != nullptr) ++request.command->statistics.rejected;
-  if (request.command != nullptr && request.command->name == "exec") {
+  if (request.command != nullptr && request.command->runs_transaction()) {
     client.session.transaction.reset();
     on_abort_(client);
     std::string_view text = cause.message;
@@ -164,35 +194,47 @@ bool Executor::RunAlone(Client& client, const Request& request, resp::ReplyWrite
   keyspace.set_frozen(parts_.pause.is_on() && attempt == Attempt::kFirst);
   keyspace.effects().BeginGroup();
   parts_.clients.BeginCommand(client);
+  has_run_write_ = false;
+  const uint64_t reply_start = client.output.end();
   const bool has_replied = Run(client, request, reply, attempt);
+  const uint64_t reply_end = client.output.end();
   parts_.clients.EndCommand();
   keyspace.effects().EndGroup();
+  // A write that changed nothing waits too: its answer may rest on another's that is not yet
+  // durable.
+  if (has_run_write_) parts_.gate.Pass(client, reply_start, reply_end);
   return has_replied;
+}
+
+Call Executor::MakeCall(Client& client, const Request& request, resp::ReplyWriter& reply,
+                        Attempt attempt) const {
+  Database& database = parts_.keyspace[client.session.database];
+  const size_t name_length = request.command->parent != nullptr ? 2 : 1;
+  return {.command = *request.command,
+          .args = {request.arguments, name_length, database, request.first_key},
+          .reply = reply,
+          .client = client,
+          .clients = parts_.clients,
+          .db = database,
+          .keyspace = parts_.keyspace,
+          .settings = parts_.settings,
+          .may_wait = attempt != Attempt::kNested};
 }
 
 bool Executor::Run(Client& client, const Request& request, resp::ReplyWriter& reply,
                    Attempt attempt) {
   Command& command = *request.command;
   Keyspace& keyspace = parts_.keyspace;
-  Database& database = keyspace[client.session.database];
   const uint64_t changes_before = keyspace.changes().count();
   const PreciseWallTime started = now_;
+  if (command.flags.HasAny(flag::kWrite)) has_run_write_ = true;
 
-  const size_t name_length = command.parent != nullptr ? 2 : 1;
-  Call call{.command = command,
-            .args = {request.arguments, name_length, database, request.first_key},
-            .reply = reply,
-            .client = client,
-            .clients = parts_.clients,
-            .db = database,
-            .keyspace = keyspace,
-            .settings = parts_.settings,
-            .may_wait = attempt != Attempt::kNested};
+  Call call = MakeCall(client, request, reply, attempt);
   command.handler(call);
 
   if (keyspace.changes().count() != changes_before && !call.effect_replaced) {
     SHOAL_CHECK(command.writes());
-    keyspace.effects().Emit(database.index(), request.arguments);
+    keyspace.effects().Emit(call.db.index(), request.arguments);
   }
   if (client.session.tracking) parts_.tracking.OnCommand(call);
   Record(call, command, attempt, started);
@@ -227,6 +269,7 @@ void Executor::Record(const Call& call, Command& command, Attempt attempt,
 }
 
 void Executor::TellOfChanges() {
+  if (parts_.keyspace.is_loading()) return;
   parts_.blocking.ServeReadyKeys([this](Client& client, resp::Arguments arguments) {
     resp::ReplyWriter reply = ReplierFor(client);
     return RunAlone(client, {arguments, parts_.commands.Resolve(arguments)}, reply,

@@ -8,11 +8,13 @@
 #include <map>
 #include <string>
 
+#include "node/engine/availability.h"
 #include "node/engine/blocking.h"
 #include "node/engine/call.h"
 #include "node/engine/command_log.h"
 #include "node/engine/latency.h"
 #include "node/engine/pause.h"
+#include "node/engine/reply_gate.h"
 #include "node/engine/slot_router.h"
 #include "node/engine/tracking.h"
 
@@ -40,6 +42,8 @@ class Executor : Pinned {
     Blocking& blocking;
     Tracking& tracking;
     Pause& pause;
+    Availability& availability;
+    ReplyGate& gate;
     CommandLog& log;
     LatencyMonitor& latency;
   };
@@ -59,10 +63,17 @@ class Executor : Pinned {
   // Before a run of requests. After that, one command's end is the next one's start.
   WallTime ReadClock() { return ToWallTime(now_ = parts_.clock.Wall()); }
 
-  // Returns false, with the client postponed, if the request has to wait for a pause to end.
+  // Returns false, with the client postponed or delayed, if the request has to wait.
   [[nodiscard]] bool Handle(Client& client, const Request& request);
   // As a part of another command: at its time, and into its reply.
   void RunInside(Call& outer, Command& command, resp::Arguments arguments);
+
+  // Whether the present command is a part of another, as in a transaction.
+  bool is_inside_command() const { return is_inside_command_; }
+
+  // A command from a file. It is not counted or logged, gives no effect, and fails with its error
+  // reply.
+  Status Replay(Client& client, const Request& request);
 
   // Tells whether the client was waiting in a blocking command.
   bool Unblock(ClientId id, bool with_error);
@@ -81,6 +92,8 @@ class Executor : Pinned {
   Status Admit(Client& client, const Request& request);
   Status AdmitKeys(Client& client, const Request& request) const;
   void Refuse(Client& client, const Request& request, const Error& cause, resp::ReplyWriter& reply);
+  Call MakeCall(Client& client, const Request& request, resp::ReplyWriter& reply,
+                Attempt attempt) const;
   // Each tells whether the command has replied, rather than blocked.
   bool RunAlone(Client& client, const Request& request, resp::ReplyWriter& reply, Attempt attempt);
   bool Run(Client& client, const Request& request, resp::ReplyWriter& reply, Attempt attempt);
@@ -91,6 +104,8 @@ class Executor : Pinned {
   const SlotRouter* router_ = nullptr;
   std::function<void(Client&)> on_abort_;
   PreciseWallTime now_;
+  bool is_inside_command_ = false;
+  bool has_run_write_ = false;  // As the present command, or inside it.
   resp::OutputBuffer unwanted_replies_;
   ExecutionStatistics statistics_;
 };

@@ -24,7 +24,7 @@ size_t Pause::CountHeld() const {
 bool Pause::Holds(const Client& client, const Command& command) const {
   const Transaction* transaction = client.session.transaction.get();
   return holds_reads_ || command.writes() ||
-         (transaction != nullptr && transaction->writes && command.name == "exec");
+         (transaction != nullptr && transaction->writes && command.runs_transaction());
 }
 
 std::optional<SteadyTime> Pause::EndIfOver() {

@@ -26,7 +26,10 @@ void ConfigSet(config::Settings& settings, Call& call) {
   }
   if (call.RejectBadArguments()) return;
 
-  const Status changed = settings.Change(pairs);
+  const bool is_trusted =
+      EngineSettings::Grants(call.settings.protected_settings, call.client.is_local);
+  const Status changed = settings.Change(
+      pairs, is_trusted ? config::Changes::kProtected : config::Changes::kAtRunTime);
   changed ? call.reply.Ok() : call.reply.Error("ERR " + changed.error().message);
 }
 

@@ -31,8 +31,8 @@ Transactions::Transactions(CommandTable& table, Keyspace& keyspace, Clients& cli
       {"multi", Multi, 1, kControl | kNotQueued, acl::kTransaction, kNoKeys, "",
        "Starts to queue commands for EXEC."},
       {"exec", With<&Transactions::Exec>(*this), 1,
-       kNoScript | kAnyTime | kSkipSlowLog | kNotQueued, acl::kTransaction, kNoKeys, "",
-       "Runs the queued commands, with nothing in between."},
+       kNoScript | kAnyTime | kSkipSlowLog | kNotQueued | kRunsTransaction, acl::kTransaction,
+       kNoKeys, "", "Runs the queued commands, with nothing in between."},
       {"discard", With<&Transactions::Discard>(*this), 1, kControl | kNotQueued, acl::kTransaction,
        kNoKeys, "", "Drops the queued commands."},
       {"watch", With<&Transactions::Watch>(*this), -2, kControl | kNotQueued, acl::kTransaction,
@@ -60,7 +60,7 @@ void Transactions::AfterSwap(DatabaseIndex first, DatabaseIndex second) {
     const Database& database = keyspace_[index];
     watchers_.ForEachIn(index, [&](const std::string& name, const Watchers& watchers) {
       const Entry* entry = database.store().Find(database.Locate(name));
-      Break(watchers, entry == nullptr || entry->ExpiredAt(keyspace_.now()));
+      Break(watchers, entry == nullptr || entry->ExpiredAt(keyspace_.expiry_time()));
     });
   }
 }

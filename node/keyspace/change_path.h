@@ -17,11 +17,31 @@ class ChangeObserver : Pinned {
  public:
   virtual ~ChangeObserver() = default;
 
-  // The entry is about to be opened for writing, or removed: the last chance to see it as it is.
-  virtual void BeforeWrite(DatabaseIndex /*database*/, const Entry& /*entry*/) {}
   virtual void AfterChange(DatabaseIndex database, const Key& key, const Event& event) = 0;
   virtual void BeforeFlush(DatabaseIndex /*database*/) {}
   virtual void AfterSwap(DatabaseIndex /*first*/, DatabaseIndex /*second*/) {}
+};
+
+class KeyStore;
+
+// Stands before every write while a snapshot is being taken, to save what the write would destroy.
+class WriteBarrier : Pinned {
+ public:
+  struct Place {
+    const KeyStore* store;
+    Slot slot;
+    Entry* entry;
+  };
+
+  virtual ~WriteBarrier() = default;
+
+  // The entry is about to be opened for writing, or removed: the last chance to see it as it is.
+  virtual void BeforeWrite(const Place& place) = 0;
+  // For those who can wait. False if BeforeWrite would take long; the barrier then sees to the
+  // entry in the background, and is worth asking again later.
+  virtual bool Prepare(const Place& place) = 0;
+  // False while what it has saved is piling up, and writes had better wait.
+  virtual bool HasRoom() = 0;
 };
 
 class ChangePath : Pinned {
@@ -32,9 +52,9 @@ class ChangePath : Pinned {
   // The changes that commands have made. Expiry is not among them, so a read never raises it.
   uint64_t count() const { return count_; }
 
-  void BeforeWrite(DatabaseIndex database, const Entry& entry) {
-    for (ChangeObserver* observer : observers_) observer->BeforeWrite(database, entry);
-  }
+  // Null unless a snapshot is being taken.
+  WriteBarrier* barrier() const { return barrier_; }
+  void set_barrier(WriteBarrier* barrier) { barrier_ = barrier; }
 
   void AfterChange(DatabaseIndex database, const Key& key, const Event& event) {
     if (event.kind == Event::Kind::kWrite || event.kind == Event::Kind::kBookkeeping) ++count_;
@@ -53,6 +73,7 @@ class ChangePath : Pinned {
 
  private:
   std::vector<ChangeObserver*> observers_;
+  WriteBarrier* barrier_ = nullptr;
   uint64_t count_ = 0;
 };
 

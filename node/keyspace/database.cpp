@@ -19,7 +19,7 @@ constexpr int kFrozenAttempts = 100;
 }  // namespace
 
 Database::Database(DatabaseIndex index, DatabaseContext& context)
-    : index_(index), context_(context), store_(std::make_unique<KeyStore>(context.by_slot)) {}
+    : index_(index), context_(context), store_(std::make_shared<KeyStore>(context.by_slot)) {}
 
 const Entry* Database::Read(const Key& key) { return Touched(Counted(key)); }
 
@@ -36,7 +36,7 @@ uint64_t Database::Scan(uint64_t cursor, size_t count, KeyStore::Visitor visit) 
   size_t seen = 0;
   const auto visit_if_live = [&](const Entry& entry) {
     ++seen;
-    if (!entry.ExpiredAt(context_.now)) visit(entry);
+    if (!entry.ExpiredAt(context_.expiry_time)) visit(entry);
   };
   do {
     cursor = store_->Scan(cursor, visit_if_live);
@@ -46,14 +46,14 @@ uint64_t Database::Scan(uint64_t cursor, size_t count, KeyStore::Visitor visit) 
 
 void Database::ForEach(KeyStore::Visitor visit) const {
   store_->ForEach([&](const Entry& entry) {
-    if (!entry.ExpiredAt(context_.now)) visit(entry);
+    if (!entry.ExpiredAt(context_.expiry_time)) visit(entry);
   });
 }
 
 const Entry* Database::RandomEntry() {
   for (int attempts = 1; store_->size() > 0; ++attempts) {
     Entry& entry = store_->Sample(context_.random);
-    if (!entry.ExpiredAt(context_.now) || (context_.frozen && attempts == kFrozenAttempts))
+    if (!entry.ExpiredAt(context_.expiry_time) || (context_.frozen && attempts == kFrozenAttempts))
       return &entry;
     if (!context_.frozen) Expire(Locate(entry.key()), entry);
   }
@@ -73,30 +73,42 @@ std::vector<const Entry*> Database::EntriesIn(Slot slot, size_t limit) const {
 
 size_t Database::RemoveExpired(size_t limit) {
   size_t removed = 0;
-  for (Entry* entry = nullptr;
-       removed < limit && (entry = store_->FindExpired(context_.now)) != nullptr; ++removed) {
-    Expire(Locate(entry->key()), *entry);
-  }
   while (removed < limit) {
-    Entry* entry = store_->field_deadlines().FindDue(context_.now);
+    Entry* entry = store_->FindExpired(context_.expiry_time);
+    if (entry == nullptr) entry = store_->field_deadlines().FindDue(context_.expiry_time);
     if (entry == nullptr) break;
-    removed += ExpireFields(Locate(entry->key()), *entry, limit - removed);
+    const Key key = Locate(entry->key());
+    if (!Prepare(key, *entry)) break;
+    if (entry->ExpiredAt(context_.expiry_time)) {
+      Expire(key, *entry);
+      ++removed;
+    } else {
+      removed += ExpireFields(key, *entry, limit - removed);
+    }
   }
   return removed;
 }
 
 size_t Database::RemoveFrom(Slot slot, size_t limit) {
-  const size_t count = std::min(limit, store_->CountIn(slot));
-  for (size_t i = 0; i < count; ++i) {
+  size_t removed = 0;
+  for (; removed < limit && store_->CountIn(slot) > 0; ++removed) {
     Entry& entry = store_->SampleIn(slot, context_.random);
-    Discard(Locate(entry.key()), entry, kDropped);
+    const Key key = Locate(entry.key());
+    if (!Prepare(key, entry)) break;
+    Discard(key, entry, kDropped);
   }
-  return count;
+  return removed;
 }
 
-std::unique_ptr<KeyStore> Database::Flush() {
+std::shared_ptr<KeyStore> Database::Flush() {
   context_.changes.BeforeFlush(index_);
-  return std::exchange(store_, std::make_unique<KeyStore>(context_.by_slot));
+  return std::exchange(store_, std::make_shared<KeyStore>(context_.by_slot));
+}
+
+void Database::Adopt(std::unique_ptr<KeyStore> loaded) {
+  SHOAL_CHECK(store_->size() == 0);
+  store_ = std::move(loaded);
+  context_.changes.AfterSwap(index_, index_);
 }
 
 void Database::SwapWith(Database& other) {
@@ -107,16 +119,16 @@ void Database::SwapWith(Database& other) {
 Entry* Database::FindLive(const Key& key) {
   Entry* entry = store_->Find(key);
   if (entry == nullptr) return nullptr;
-  if (entry->ExpiredAt(context_.now)) {
+  if (entry->ExpiredAt(context_.expiry_time)) {
     if (!context_.frozen) Expire(key, *entry);
     return nullptr;
   }
-  return entry->HasExpiredFields(context_.now) ? WithFieldsChecked(key, *entry) : entry;
+  return entry->HasExpiredFields(context_.expiry_time) ? WithFieldsChecked(key, *entry) : entry;
 }
 
 Entry* Database::WithFieldsChecked(const Key& key, Entry& entry) {
   const Hash& hash = entry.As<Hash>();
-  const size_t expired = hash.CountExpired(context_.now);
+  const size_t expired = hash.CountExpired(context_.expiry_time);
   if (expired <= kFieldBatch) {
     ExpireFields(key, entry, kFieldBatch);
   } else if (expired == hash.size()) {
@@ -127,16 +139,24 @@ Entry* Database::WithFieldsChecked(const Key& key, Entry& entry) {
   return store_->Find(key);
 }
 
+bool Database::IsReadyFor(const Key& key, bool writes) {
+  Entry* entry = store_->Find(key);
+  if (entry == nullptr) return true;
+  const WallTime time = context_.expiry_time;
+  const bool opens = writes || entry->ExpiredAt(time) || entry->HasExpiredFields(time);
+  return !opens || Prepare(key, *entry);
+}
+
 void Database::ExpireAllFields(const Key& key) {
   Entry* entry = FindLive(key);
-  while (entry != nullptr && entry->HasExpiredFields(context_.now))
+  while (entry != nullptr && entry->HasExpiredFields(context_.expiry_time))
     ExpireFields(key, *entry, kFieldBatch);
 }
 
 void Database::ExpireFieldsAmong(KeyEditor& editor, resp::Arguments names) {
   for (const std::string_view name : names) {
     const auto field = editor.Edit<Hash>().Find(name);
-    if (field && field->ExpiredAt(context_.now)) EraseExpired(editor, {std::string(name)});
+    if (field && field->ExpiredAt(context_.expiry_time)) EraseExpired(editor, {std::string(name)});
   }
 }
 
@@ -152,6 +172,12 @@ Entry* Database::Touched(Entry* entry) const {
   return entry;
 }
 
+bool Database::Prepare(const Key& key, Entry& entry) {
+  WriteBarrier* barrier = context_.changes.barrier();
+  return barrier == nullptr ||
+         (barrier->HasRoom() && barrier->Prepare({store_.get(), key.slot, &entry}));
+}
+
 void Database::Expire(const Key& key, Entry& entry) {
   ++context_.statistics.expired;
   Discard(key, entry, event::kExpired);
@@ -160,7 +186,7 @@ void Database::Expire(const Key& key, Entry& entry) {
 size_t Database::ExpireFields(const Key& key, Entry& entry, size_t limit) {
   KeyEditor editor(*this, key, &entry);
   const Hash& hash = editor.Edit<Hash>();
-  const std::vector<std::string> names = hash.Expired(context_.now, limit);
+  const std::vector<std::string> names = hash.Expired(context_.expiry_time, limit);
   EraseExpired(editor, names);
   if (hash.empty()) {
     const Entry::Owned removed = editor.Take();

@@ -34,6 +34,9 @@ struct DatabaseContext {
   Random random;
   // Stands still while a command runs, so that no key expires under it.
   WallTime now;
+  // A deadline before this has passed. While data is loaded none has: a later command in the same
+  // file may have found the key still there.
+  WallTime expiry_time;
   bool records_access = true;
   // While writes are paused, an expired key is hidden but not removed.
   bool frozen = false;
@@ -50,6 +53,9 @@ class Database : Pinned {
   // Includes the keys that have expired and are not yet removed.
   const KeyStore& store() const { return *store_; }
 
+  // For a snapshot, which goes on with it whatever flushes and swaps do.
+  std::shared_ptr<KeyStore> ShareStore() { return store_; }
+
   Key Locate(std::string_view name) const {
     return {name, HashOf(name), context_.by_slot ? Slot::OfKey(name) : Slot()};
   }
@@ -65,6 +71,10 @@ class Database : Pinned {
   // For a command that replies with what it changes, and so counts as a hit or a miss.
   KeyEditor ReadAndOpen(const Key& key);
 
+  // Whether a command on the key can run without first saving a huge value for a snapshot. One that
+  // only reads changes what has expired.
+  bool IsReadyFor(const Key& key, bool writes);
+
   void ExpireAllFields(const Key& key);
   // Of the open hash, those among the names.
   void ExpireFieldsAmong(KeyEditor& editor, resp::Arguments names);
@@ -76,12 +86,15 @@ class Database : Pinned {
   // At most `limit`, expired or not.
   std::vector<const Entry*> EntriesIn(Slot slot, size_t limit) const;
 
-  // Each removes at most `limit` keys or fields, and returns how many it did.
+  // Each removes at most `limit` keys or fields, and returns how many it did. It stops short
+  // at a huge value that a snapshot has yet to save.
   size_t RemoveExpired(size_t limit);
   size_t RemoveFrom(Slot slot, size_t limit);
 
   // Empties the database and returns what it held, for the caller to free where it suits.
-  std::unique_ptr<KeyStore> Flush();
+  std::shared_ptr<KeyStore> Flush();
+  // It must be empty.
+  void Adopt(std::unique_ptr<KeyStore> loaded);
   void SwapWith(Database& other);
 
  private:
@@ -90,6 +103,7 @@ class Database : Pinned {
   Entry* FindLive(const Key& key);
   Entry* Counted(const Key& key);
   Entry* Touched(Entry* entry) const;
+  bool Prepare(const Key& key, Entry& entry);
   void Expire(const Key& key, Entry& entry);
   Entry* WithFieldsChecked(const Key& key, Entry& entry);
   size_t ExpireFields(const Key& key, Entry& entry, size_t limit);
@@ -99,7 +113,7 @@ class Database : Pinned {
 
   DatabaseIndex index_;
   DatabaseContext& context_;
-  std::unique_ptr<KeyStore> store_;
+  std::shared_ptr<KeyStore> store_;
 };
 
 }  // namespace shoal

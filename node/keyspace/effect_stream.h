@@ -28,6 +28,8 @@ class EffectStream : Pinned {
   void Subscribe(EffectSink& sink) { sinks_.push_back(&sink); }
   void Unsubscribe(EffectSink& sink) { std::erase(sinks_, &sink); }
 
+  void set_muted(bool muted) { is_muted_ = muted; }
+
   // The effects between these two belong together.
   void BeginGroup() { state_ = State::kEmptyGroup; }
   void EndGroup() {
@@ -38,7 +40,7 @@ class EffectStream : Pinned {
   // A part is text, a key, a number, a time (which goes as Unix milliseconds), or a list of texts.
   template <typename... Parts>
   void Emit(DatabaseIndex database, const Parts&... parts) {
-    if (sinks_.empty()) return;
+    if (sinks_.empty() || is_muted_) return;
     BeginEffect(database);
     (Add(parts), ...);
     EndEffect();
@@ -62,6 +64,7 @@ class EffectStream : Pinned {
   void DeliverHeld();
 
   std::vector<EffectSink*> sinks_;
+  bool is_muted_ = false;
   State state_ = State::kNoGroup;
   DatabaseIndex database_ = 0;
   // The effect being put together: its words end to end, and their sizes.

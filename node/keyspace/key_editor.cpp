@@ -9,7 +9,8 @@ namespace shoal {
 KeyEditor::KeyEditor(Database& database, const Key& key, Entry* entry)
     : database_(database), key_(key), entry_(entry) {
   if (!exists()) return;
-  database_.context_.changes.BeforeWrite(database_.index_, *entry_);
+  if (WriteBarrier* barrier = database_.context_.changes.barrier())
+    barrier->BeforeWrite({database_.store_.get(), key_.slot, entry_});
   // While the key is open its fields' deadlines can change unseen, so it is out of their index.
   database_.store_->field_deadlines().Remove(key_.slot, *entry_, entry_->field_deadline());
 }

@@ -4,11 +4,13 @@ namespace shoal {
 
 KeyStore::KeyStore(bool by_slot)
     : tables_(by_slot ? kSlotCount : 1),
+      marks_(tables_.size()),
       group_sizes_((tables_.size() + kTablesInGroup - 1) / kTablesInGroup),
       deadlines_(tables_.size()),
       field_deadlines_(tables_.size()) {}
 
 Entry& KeyStore::Insert(const Key& key, Entry::Owned entry) {
+  MarkSaved(key.slot, *entry);
   ++size_;
   ++group_sizes_[key.slot.number() / kTablesInGroup];
   deadlines_.Add(key.slot, *entry, entry->deadline());
@@ -45,12 +47,19 @@ uint64_t KeyStore::Scan(uint64_t cursor, Visitor visit) const {
   return 0;
 }
 
-uint64_t KeyStore::ScanSlot(Slot slot, uint64_t cursor, Visitor visit) const {
+uint64_t KeyStore::ScanSlot(Slot slot, uint64_t cursor, FunctionRef<void(Entry&)> visit) const {
   return tables_[slot.number()].Scan(cursor, visit);
 }
 
 void KeyStore::ForEach(Visitor visit) const {
   for (const HashTable<Entry>& table : tables_) table.ForEach(visit);
+}
+
+void KeyStore::ForEachSlotIn(const SlotSet& slots, FunctionRef<void(Slot)> visit) const {
+  for (size_t number = 0; number < tables_.size(); ++number) {
+    const Slot slot = Slot::Wrapping(number);
+    if (slots.Contains(slot) && CountIn(slot) > 0) visit(slot);
+  }
 }
 
 Entry& KeyStore::Sample(Random& random) const {

@@ -10,6 +10,7 @@
 #include "common/base/function_ref.h"
 #include "common/base/pinned.h"
 #include "common/base/random.h"
+#include "common/slots/slot_set.h"
 #include "node/containers/hash_table.h"
 #include "node/keyspace/deadline_index.h"
 #include "node/keyspace/entry.h"
@@ -44,8 +45,11 @@ class KeyStore : Pinned {
 
   // With the promises of HashTable::Scan. Cursors fit in 46 bits.
   uint64_t Scan(uint64_t cursor, Visitor visit) const;
-  uint64_t ScanSlot(Slot slot, uint64_t cursor, Visitor visit) const;
+  uint64_t ScanSlot(Slot slot, uint64_t cursor, FunctionRef<void(Entry&)> visit) const;
   void ForEach(Visitor visit) const;
+  void ForEachIn(Slot slot, Visitor visit) const { tables_[slot.number()].ForEach(visit); }
+  // Those of the slots that hold a key. Outside cluster mode all keys are in slot 0.
+  void ForEachSlotIn(const SlotSet& slots, FunctionRef<void(Slot)> visit) const;
 
   // Each entry is equally likely. There must be one.
   Entry& Sample(Random& random) const;
@@ -54,12 +58,22 @@ class KeyStore : Pinned {
   // Some entry whose deadline is before `now`; null if there is none.
   Entry* FindExpired(WallTime now) { return deadlines_.FindDue(now); }
 
+  // An entry is saved while its mark equals its slot's, as that of a new one does. A snapshot's
+  // walk makes all of a slot unsaved at a stroke, and must have marked each entry before the next
+  // does.
+  void MarkAllUnsaved(Slot slot) { marks_[slot.number()].flip(); }
+  void MarkSaved(Slot slot, Entry& entry) const { entry.set_walk_mark(marks_[slot.number()]); }
+  bool IsSaved(Slot slot, const Entry& entry) const {
+    return entry.walk_mark() == marks_[slot.number()];
+  }
+
  private:
   static constexpr size_t kTablesInGroup = 128;
 
   const HashTable<Entry>& TableOf(const Key& key) const { return tables_[key.slot.number()]; }
 
   std::vector<HashTable<Entry>> tables_;
+  std::vector<bool> marks_;
   // Keys in each group of tables, which takes sampling to the right one in few steps.
   std::vector<size_t> group_sizes_;
   size_t size_ = 0;

@@ -28,7 +28,8 @@ Keyspace::Keyspace(const KeyspaceSettings& settings, bool cluster_mode, const Cl
                    uint64_t seed)
     : settings_(settings),
       clock_(clock),
-      context_{.by_slot = cluster_mode, .random = Random(seed), .now = ToWallTime(clock.Wall())} {
+      context_{.by_slot = cluster_mode, .random = Random(seed)} {
+  BeginCommand(ToWallTime(clock.Wall()), true);
   const DatabaseIndex count = cluster_mode ? 1 : settings.databases;
   for (DatabaseIndex index = 0; index < count; ++index) {
     databases_.push_back(std::make_unique<Database>(index, context_));
@@ -39,7 +40,16 @@ Keyspace::~Keyspace() = default;
 
 void Keyspace::Flush(Database& database, Freeing freeing) {
   std::shared_ptr<KeyStore> contents = database.Flush();
-  if (freeing == Freeing::kNow || contents->size() == 0) return;
+  if (freeing == Freeing::kInBackground && contents->size() > 0)
+    FreeInBackground(std::move(contents));
+}
+
+void Keyspace::FlushAll(Freeing freeing) {
+  for (const auto& database : databases_) Flush(*database, freeing);
+  if (on_flush_all_ && !is_loading_) on_flush_all_();
+}
+
+void Keyspace::FreeInBackground(std::shared_ptr<KeyStore> contents) {
   if (!freeing_thread_) freeing_thread_ = std::make_unique<BackgroundThread>("shoal-free");
   freeing_thread_->Run([contents = std::move(contents)]() mutable { contents.reset(); });
 }

@@ -4,7 +4,9 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -52,17 +54,33 @@ class Keyspace : Pinned {
   // Sets the time for what follows, and whether it counts as a use of the keys.
   void BeginCommand(WallTime now, bool records_access) {
     context_.now = now;
+    context_.expiry_time = is_loading_ ? WallTime() : now;
     context_.records_access = records_access;
   }
   WallTime now() const { return context_.now; }
 
+  WallTime expiry_time() const { return context_.expiry_time; }
   const EncodingLimits& limits() const { return settings_.limits; }
   Random& random() { return context_.random; }
   ChangePath& changes() { return context_.changes; }
   EffectStream& effects() { return context_.effects; }
   KeyspaceStatistics& statistics() { return context_.statistics; }
 
+  // The code of each function library, which is kept and saved with the keys.
+  std::vector<std::string>& libraries() { return libraries_; }
+
   void Flush(Database& database, Freeing freeing);
+  void FlushAll(Freeing freeing);
+  void OnFlushAll(std::function<void()> react) { on_flush_all_ = std::move(react); }
+  void FreeInBackground(std::shared_ptr<KeyStore> contents);
+
+  // While the data is being loaded it is not whole, nothing in it expires, and changes give no
+  // effect.
+  bool is_loading() const { return is_loading_; }
+  void set_loading(bool loading) {
+    is_loading_ = loading;
+    context_.effects.set_muted(loading);
+  }
 
   // While the data is frozen nothing is removed for having expired, and nothing may be written.
   void set_frozen(bool frozen) { context_.frozen = frozen; }
@@ -76,6 +94,9 @@ class Keyspace : Pinned {
   const Clock& clock_;
   DatabaseContext context_;
   std::vector<std::unique_ptr<Database>> databases_;
+  std::vector<std::string> libraries_;
+  std::function<void()> on_flush_all_;
+  bool is_loading_ = false;
   bool expires_actively_ = true;
   DatabaseIndex next_to_sweep_ = 0;
   std::unique_ptr<BackgroundThread> freeing_thread_;

@@ -51,11 +51,11 @@ Connection::Connection(ConnectionContext& context, net::Accepted accepted, WallT
 Connection::~Connection() { context_.poller.Remove(socket_.get()); }
 
 void Connection::Receive() {
-  if (client_.is_closing()) return;
-  if (input_ended_) {
+  if (!interest_.read) {
     client_.state = State::kDropped;  // The socket is reported though unwatched: it has failed.
     return;
   }
+  if (client_.is_closing()) return;
 
   const bool continues = !input_.empty();
   const std::span<char> room =
@@ -93,17 +93,21 @@ void Connection::Receive() {
 bool Connection::Settle() {
   if (input_waits_) ServeBuffered();
   // A client that has only closed its sending side still gets the replies that are sure to come.
-  if (input_ended_ && client_.state != State::kSuspended && !client_.is_closing())
+  const bool is_delayed = client_.state == State::kDelayed;
+  if (input_ended_ && client_.state != State::kSuspended && !is_delayed && !client_.is_closing())
     client_.state = State::kLeaving;
-  if (client_.state != State::kDropped && !client_.output.empty()) Send();
+  if (client_.state != State::kDropped && !client_.output.overflowed() &&
+      client_.sendable_size() > 0)
+    Send();
 
   const size_t limit = HardOutputLimit();
   if (client_.output.overflowed() || (limit != 0 && client_.output.size() > limit)) DropForOutput();
   if (client_.state == State::kDropped) return false;
   if (client_.state == State::kLeaving && client_.output.empty()) return false;
 
-  const SocketPoller::Interest interest{.read = !input_ended_ && !client_.is_closing(),
-                                        .write = !client_.output.empty()};
+  const SocketPoller::Interest interest{
+      .read = !input_ended_ && !is_delayed && !client_.is_closing(),
+      .write = client_.sendable_size() > 0};
   if (interest != std::exchange(interest_, interest)) {
     context_.poller.Change(socket_.get(), *this, interest);
   }
@@ -113,8 +117,8 @@ bool Connection::Settle() {
 
 void Connection::Review(Milliseconds passed) {
   const bool was_active = std::exchange(active_since_review_, false);
-  const bool may_be_silent =
-      client_.is_waiting() || client_.is_subscriber() || client_.session.monitors;
+  const bool may_be_silent = client_.is_waiting() || !client_.held_replies.empty() ||
+                             client_.is_subscriber() || client_.session.monitors;
   idle_for_ = was_active || may_be_silent ? Milliseconds() : idle_for_ + passed;
   if (!was_active) {
     if (input_.empty()) input_.Release();
@@ -164,7 +168,7 @@ void Connection::ServeBuffered() {
 
 void Connection::Send() {
   std::array<std::string_view, kPiecesInWrite> pieces;
-  const size_t used = client_.output.Peek(pieces);
+  const size_t used = client_.output.Peek(pieces, client_.sendable_size());
   const ssize_t count = SendPieces(socket_.get(), {pieces.data(), used});
   if (count < 0) {
     if (!WouldBlock()) client_.state = State::kDropped;

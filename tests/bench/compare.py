@@ -3,26 +3,19 @@
 import argparse
 import os
 import re
-import statistics
-import subprocess
 import sys
-import tempfile
-from contextlib import contextmanager
 from pathlib import Path
 
-from support.servers import BIN, Server
+import persistence
+from harness import (ADDED, CONNECTIONS, CORES, KEY, KEYS, VALUE, cpu_seconds, in_thousands,
+                     on_load_core, print_header, print_row, send, started)
 
-CONNECTIONS = 50
-KEYS = 2_000_000
-KEY = "key:{n}"  # 16 bytes.
-VALUE = "v" * 32
 SET = ("+OK\r\n", "SET", KEY, VALUE)  # The reply, and then the request.
 GET = (f"$32\r\n{VALUE}\r\n", "GET", KEY)
 SET_WITH_TTL = (*SET, "EX", 3600)
 MEMBERS = 500_000
 HSET = (":0\r\n", "HSET", "hash", KEY, VALUE)
 ZADD = (":0\r\n", "ZADD", "ranking", "{r}", KEY)
-ADDED = ":1\r\n"
 
 # Name, request, pipeline, requests in a round, keys or members.
 SPEED_WORKLOADS = [
@@ -58,37 +51,6 @@ MEMORY_SHAPES = [
     ("100 sorted sets of 10k members of 14 bytes",
      (ADDED, "ZADD", "key:{n/10000}", "{r}", NAME), 1),
 ]
-PROGRAMS = {"Redis": "redis-server", "Shoal": BIN / "shoal-node"}
-
-CORES = sorted(os.sched_getaffinity(0))
-ON_SERVER_CORE = ("taskset", "-c", CORES[0])
-ON_LOAD_CORE = ("taskset", "-c", CORES[-1])
-
-
-@contextmanager
-def started(name):
-    with tempfile.TemporaryDirectory() as folder:
-        server = Server(PROGRAMS[name], folder, wrapper=ON_SERVER_CORE, save="").start()
-        try:
-            yield server
-        finally:
-            server.kill()
-
-
-def on_load_core(*command):
-    return subprocess.run([str(word) for word in (*ON_LOAD_CORE, *command)], check=True, text=True,
-                          stdout=subprocess.PIPE, timeout=600).stdout
-
-
-def send(server, request, pipeline, count, keys=KEYS, order="random"):
-    on_load_core(BIN / "load-generator", server.port, CONNECTIONS, pipeline, count, keys, order,
-                 *request)
-
-
-def cpu_seconds(server):
-    """Of all its threads, in the kernel too."""
-    tasks = Path(f"/proc/{server.process.pid}/task").glob("*/schedstat")
-    return sum(int(task.read_text().split()[0]) for task in tasks) / 1e9
 
 
 def per_cpu_second(server, request, pipeline, count, keys):
@@ -120,24 +82,6 @@ def bytes_per_unit(name, request, elements):
         before = server.memory()
         send(server, request, 32, MEMORY_ELEMENTS, MEMORY_ELEMENTS, "sequential")
         return (server.memory() - before) / MEMORY_ELEMENTS * elements
-
-
-def in_thousands(rate):
-    return f"{rate / 1000:,.0f}k"
-
-
-def print_header(title):
-    print(f"\n| {title} | Redis | Shoal | Ratio | Lowest and highest ratio |")
-    print("|---|--:|--:|--:|--:|")
-
-
-def print_row(label, rounds, measure, show):
-    """Alternates the two systems, so that a noisy moment hits both."""
-    pairs = [(measure("Redis"), measure("Shoal")) for _ in range(rounds)]
-    redis, shoal = (statistics.median(column) for column in zip(*pairs))
-    ratios = [ours / theirs for theirs, ours in pairs]
-    print(f"| {label} | {show(redis)} | {show(shoal)} | {shoal / redis:.2f}× | "
-          f"{min(ratios):.2f} to {max(ratios):.2f} |", flush=True)
 
 
 def compare_speed(title, measure, rounds, wanted):
@@ -183,11 +127,14 @@ def main():
             "Requests a second, by redis-benchmark", by_redis_benchmark, rounds, rows),
         "others": lambda rounds, _: compare_others(rounds),
         "memory": lambda rounds, _: compare_memory(rounds),
+        "saving": lambda rounds, _: persistence.compare_saving(rounds),
+        "loading": persistence.compare_loading,
+        "aof": persistence.compare_appending,
     }
     parser = argparse.ArgumentParser(prog="tests/run bench", description=__doc__)
     parser.add_argument("--only", choices=parts, help="one table instead of all")
     parser.add_argument("--rounds", type=int, default=5, help="how many to take the median of")
-    parser.add_argument("--rows", default="", help="of the speed tables, only those with this text")
+    parser.add_argument("--rows", default="", help="only those with this text, of most tables")
     options = parser.parse_args()
     if options.rounds < 1:
         parser.error("--rounds must be 1 or more")

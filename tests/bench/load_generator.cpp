@@ -7,6 +7,7 @@
 #include <sys/socket.h>
 
 #include <cerrno>
+#include <csignal>
 #include <cstdio>
 #include <string>
 #include <vector>
@@ -21,13 +22,17 @@ namespace shoal {
 namespace {
 
 constexpr std::string_view kUsage =
-    "usage: load-generator PORT CONNECTIONS PIPELINE REQUESTS KEYS random|sequential REPLY "
+    "usage: load-generator PORT CONNECTIONS PIPELINE REQUESTS KEYS random|sequential|endless REPLY "
     "WORD...\n"
     "In a word, {n} becomes a number below KEYS, {n/N} that divided by N, and {r} a random "
     "number,\n"
-    "each of 12 digits; {d} becomes the last digit of {n}. REPLY is that of each request.\n";
+    "each of 12 digits; {d} becomes the last digit of {n}. REPLY is that of each request.\n"
+    "With endless, random requests are repeated until SIGTERM. It prints the seconds that it ran,\n"
+    "and the longest that a reply took.\n";
 constexpr size_t kFixedArguments = 7;
 constexpr Seconds kSilenceLimit{20};
+
+volatile std::sig_atomic_t is_stopped = 0;
 
 struct Workload {
   uint16_t port;
@@ -36,6 +41,7 @@ struct Workload {
   size_t requests;
   size_t keys;
   bool sequential;
+  bool endless;
   std::string_view reply;
   std::span<const std::string_view> words;
 };
@@ -49,6 +55,7 @@ std::optional<Workload> ParseWorkload(std::span<const std::string_view> argument
                           count(3),
                           count(4),
                           arguments[5] == "sequential",
+                          arguments[5] == "endless",
                           arguments[6],
                           arguments.subspan(kFixedArguments)};
   const bool valid = workload.port > 0 && workload.connections > 0 && workload.pipeline > 0 &&
@@ -99,7 +106,10 @@ class Sender {
 
   bool is_idle() const { return awaited_.empty(); }
 
+  SteadyTime sent_at() const { return sent_at_; }
+
   Status Send(std::string_view batch, std::string_view replies) {
+    sent_at_ = std::chrono::steady_clock::now();
     awaited_ = replies;
     return WriteAll(socket_, batch);
   }
@@ -118,6 +128,7 @@ class Sender {
  private:
   FileDescriptor socket_;
   std::string_view awaited_;
+  SteadyTime sent_at_;
 };
 
 Status Run(const Workload& workload) {
@@ -133,22 +144,29 @@ Status Run(const Workload& workload) {
 
   const SteadyTime start = std::chrono::steady_clock::now();
   SteadyTime last_progress = start;
+  std::chrono::duration<double> longest_wait{};
   std::string_view unsent = requests;
-  for (size_t awaited = workload.reply.size() * workload.requests; awaited > 0;) {
-    const size_t awaited_before = awaited;
+  size_t awaited = workload.endless ? SIZE_MAX : workload.reply.size() * workload.requests;
+  while (awaited > 0 && is_stopped == 0) {
+    if (unsent.empty() && workload.endless) unsent = requests;
     for (Sender& sender : senders) {
       const Result<size_t> received = sender.is_idle() ? 0 : sender.Receive(room);
       if (!received) return received.error();
-      awaited -= *received;
+      if (*received > 0) {
+        awaited -= *received;
+        last_progress = std::chrono::steady_clock::now();
+        longest_wait =
+            std::max<decltype(longest_wait)>(longest_wait, last_progress - sender.sent_at());
+      }
       if (!sender.is_idle() || unsent.empty()) continue;
       if (Status sent = sender.Send(unsent.substr(0, batch_size), replies); !sent) return sent;
       unsent.remove_prefix(batch_size);
     }
-    const SteadyTime now = std::chrono::steady_clock::now();
-    if (awaited != awaited_before) last_progress = now;
-    if (now - last_progress > kSilenceLimit) return Fail("the server has stopped answering");
+    if (std::chrono::steady_clock::now() - last_progress > kSilenceLimit)
+      return Fail("the server has stopped answering");
   }
-  fmt::print("{}\n", std::chrono::duration<double>(last_progress - start).count());
+  fmt::print("{} {}\n", std::chrono::duration<double>(last_progress - start).count(),
+             longest_wait.count());
   return {};
 }
 
@@ -157,6 +175,7 @@ Status Run(const Workload& workload) {
 
 int main(int argc, char** argv) {
   const std::vector<std::string_view> arguments(argv + 1, argv + argc);
+  std::signal(SIGTERM, [](int) { shoal::is_stopped = 1; });
   const auto workload = shoal::ParseWorkload(arguments);
   const shoal::Status status = workload ? shoal::Run(*workload) : shoal::Error(shoal::kUsage);
   if (status) return 0;

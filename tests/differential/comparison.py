@@ -7,6 +7,13 @@ from differential.generator import draw_episode, to_command
 from differential.wire import Tagged, Wire, elements, is_error, leaves
 
 SETTINGS = {"enable_debug_command": "yes", "notify_keyspace_events": "EA", "hz": 500}
+# Shoal's contents must be the same again after each of these.
+RELOADS = {
+    "the AOF's increment": [("DEBUG", "LOADAOF")],
+    "an AOF of plain commands": [("BGREWRITEAOF",), ("DEBUG", "LOADAOF")],
+    "the dump": [("DEBUG", "RELOAD")],
+}
+STORING = {"appendonly": "yes", "aof_use_rdb_preamble": "no", "save": ""}
 DATABASES = (0, 1)
 READERS = {
     b"string": "GET {}", b"list": "LRANGE {} 0 -1", b"hash": "HGETALL {}", b"set": "SMEMBERS {}",
@@ -90,7 +97,18 @@ class Comparison:
         our_events, their_events = map(self.take_events, self.wires, self.listeners)
         if not mismatch and our_events != their_events:
             mismatch = f"Shoal published {our_events!r:.900}\nRedis published {their_events!r:.900}"
-        return mismatch or self.compare(self.reading_of_everything())
+        return mismatch or self.compare(self.reading_of_everything()) or self.compare_reloaded()
+
+    def compare_reloaded(self):
+        for source, commands in RELOADS.items():
+            replies = self.wires[0].run(commands)
+            assert not any(map(is_error, replies)), replies
+            mismatch = self.compare(self.reading_of_everything())
+            for wire, listener in zip(self.wires, self.listeners):
+                self.take_events(wire, listener)
+            if mismatch:
+                return f"After loading {source}: {mismatch}"
+        return None
 
     def compare(self, commands):
         """Shoal goes first, since what Redis is sent can depend on its replies."""

@@ -73,15 +73,19 @@ class Server:
         self._connections = []
 
     def start(self, **settings):
+        self.launch(**settings)
+        wait_for(lambda: "Ready to accept" in self.log or self.process.poll() is not None)
+        assert self.process.poll() is None, self.log
+        return self
+
+    def launch(self, **settings):
+        """Starts it without waiting for it to be ready."""
         self.settings.update(settings)
         flags = [word for name, value in self.settings.items()
                  for word in ("--" + name.replace("_", "-"), value)]
         with open(self.folder / "output", "wb") as output:
             self.process = subprocess.Popen([str(word) for word in self.command + flags],
                                             stdin=subprocess.DEVNULL, stdout=output, stderr=output)
-        wait_for(lambda: "Ready to accept" in self.log or self.process.poll() is not None)
-        assert self.process.poll() is None, self.log
-        return self
 
     def stop(self):
         self.process.terminate()
@@ -92,6 +96,10 @@ class Server:
             connection.close()
         self.process.kill()
         self.process.wait()
+
+    def crash_and_start(self, **settings):
+        self.kill()
+        return self.start(**settings)
 
     def connect(self, host=None):
         self._connections.append(Connection((host or self.host, self.port)))

@@ -4,7 +4,8 @@ import shutil
 
 import pytest
 
-from support.servers import BIN, ROOT, Server, clusterctl, run
+from support.faulty_disk import FaultyDisk
+from support.servers import BIN, ROOT, Server, clusterctl, free_port, run
 
 
 @pytest.fixture
@@ -30,12 +31,36 @@ def start_node(start_server):
 
 @pytest.fixture
 def start_redis(start_server):
-    return lambda **options: start_server("redis-server", save="", **options)
+    return lambda **options: start_server("redis-server", **{"save": "", **options})
 
 
 @pytest.fixture
 def node(start_node):
     return start_node()
+
+
+@pytest.fixture
+def data(tmp_path):
+    """A folder for servers to hand files to each other in."""
+    (tmp_path / "data").mkdir()
+    return tmp_path / "data"
+
+
+@pytest.fixture
+def disk(tmp_path):
+    return FaultyDisk(tmp_path / "disk")
+
+
+@pytest.fixture
+def refusal():
+    """What a node says that cannot start on the data in a folder."""
+    def start(folder, *flags):
+        ended = run(BIN / "shoal-node", "--port", free_port(), "--bind", "127.0.0.1", "--dir",
+                    folder, *flags)
+        assert ended.returncode == 1 and "Ready to accept" not in ended.stdout
+        return ended.stderr
+
+    return start
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from differential.comparison import SETTINGS, Comparison
+from differential.comparison import SETTINGS, STORING, Comparison
 from differential.differences import NOT_IN_7_0
 from support.resp import encode
 from support.servers import ROOT
@@ -26,7 +26,7 @@ def table_of(node):
 @pytest.mark.timeout(60 + COMMANDS // 2000)
 @pytest.mark.parametrize("protocol", [2, 3])
 def test_random_commands_get_the_same_replies(start_node, start_redis, protocol):
-    node = start_node(**SETTINGS)
+    node = start_node(**SETTINGS, **STORING)
     with Comparison(node, start_redis(**SETTINGS), protocol) as comparison:
         if "SHOAL_SEED" in os.environ:
             return comparison.check(int(os.environ["SHOAL_SEED"]))
@@ -81,7 +81,10 @@ def test_debug_digests_and_protocol_samples_are_those_of_redis(start_node, start
     "COMMAND INFO get nope object|encoding", "COMMAND GETKEYS nope x", "COMMAND GETKEYS get a b",
     "COMMAND GETKEYSANDFLAGS rename a b", "COMMAND LIST FILTERBY PATTERN getd*", "COMMAND LIST x",
     "SCAN x", "SCAN 0 COUNT 0", "FLUSHDB x", "FLUSHALL SYNC x", "RANDOMKEY", "INFO nope",
-    "SHUTDOWN x", "SHUTDOWN ABORT", "NOPE " + "abcdefghij " * 20, "GET \"a", "*x", "*1\r\n+x",
+    "BGSAVE x", "SHUTDOWN SAVE NOSAVE", "SHUTDOWN ABORT NOW", "SHUTDOWN NOW ABORT", "SAVE",
+    "BGREWRITEAOF", "CONFIG SET save 1", "CONFIG SET dbfilename x", "CONFIG SET appendfsync x",
+    "BGSAVE", "SHUTDOWN x", "SHUTDOWN ABORT", "NOPE " + "abcdefghij " * 20, "GET \"a",
+    "*x", "*1\r\n+x",
     "DEBUG SLEEP 0", "CLIENT PAUSE x", "CLIENT PAUSE -1", "CLIENT PAUSE 0 x", "CLIENT UNBLOCK 9",
     "CLIENT UNBLOCK 9 x", "CLIENT NO-EVICT x", "CLIENT CACHING YES", "CLIENT GETREDIR",
     "CLIENT TRACKINGINFO", "CLIENT TRACKING x", "CLIENT TRACKING ON PREFIX a",
@@ -123,8 +126,6 @@ def test_the_command_table_matches_that_of_redis_7_4(node, recorded):
 
 def test_what_changed_after_7_0_is_as_in_7_4(node, recorded):
     for case in recorded("replies.jsonl"):
-        if case["steps"][0][0][0] == "WAITAOF":  # It is missing.
-            continue
         connection = node.connect()
         connection("FLUSHALL")
         for command, reply in case["steps"]:

@@ -50,7 +50,7 @@ def test_starts_on_debians_stock_file_and_warns_once_of_each_ignored_setting(sta
     node = start_node(config_file=STOCK_FILE, daemonize="no", logfile="", pidfile="")
     assert node("CONFIG", "GET", "tcp-keepalive") == ["tcp-keepalive", "300"]
     assert node.log.count("activerehashing") == 1
-    assert node.log.count("appendfsync,") == 1
+    assert node.log.count("lazyfree-lazy-expire") == 1
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
@@ -127,8 +127,8 @@ def test_a_check_finds_what_a_start_would_and_both_give_the_place(tmp_path, chec
     assert os.listdir(tmp_path) == ["redis.conf"]
 
 
-def test_ignored_values_are_checked_as_redis_checks_them(node, start_redis):
-    redis = start_redis(enable_protected_configs="yes")
+def test_values_are_checked_as_redis_checks_them(start_node, start_redis):
+    node, redis = (start(enable_protected_configs="yes") for start in (start_node, start_redis))
     for name, values in {
         "maxmemory-clients": ["1gb", "10%", "101%", "lots", "%"],
         "shutdown-on-sigterm": ["nosave now", "default", "save nosave", "later"],
@@ -155,7 +155,7 @@ def test_knows_every_setting_of_redis_with_its_default(node, recorded):
     ours = connection("CONFIG", "GET", "*")
     different = {name for name, value in recorded("config-defaults.json").items()
                  if ours.get(name) != value}
-    assert different == {"port", "bind", "dir", "save"}  # The first three are set by the test.
+    assert different == {"port", "bind", "dir"}  # The test sets these.
 
 
 def test_config_set_takes_effect(node):
@@ -167,6 +167,6 @@ def test_config_set_takes_effect(node):
     assert "Accepted client" in node.log
 
 
-@pytest.mark.parametrize("name, value", [("dir", "/"), ("logfile", "x"), ("appendonly", "yes")])
+@pytest.mark.parametrize("name, value", [("dir", "/"), ("logfile", "x"), ("replicaof", "a 1")])
 def test_config_set_refuses_paths_and_promises_that_it_cannot_keep(node, name, value):
     assert node("CONFIG", "SET", name, value).endswith("can't set immutable config")

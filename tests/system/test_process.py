@@ -31,9 +31,8 @@ def test_a_signal_stops_it_cleanly(start_node, number):
     assert not (node.folder / "pid").exists()
 
 
-def test_shutdown_answers_what_came_before_it_and_will_not_pretend_to_save(node):
+def test_shutdown_answers_what_came_before_it(node):
     connection = node.connect()
-    assert "cannot SAVE" in connection("SHUTDOWN", "SAVE")
     connection.send(b"PING\r\nSHUTDOWN NOSAVE\r\n")
     assert connection.read() == "PONG"
     assert connection.is_closed_by_peer()

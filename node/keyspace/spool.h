@@ -1,0 +1,73 @@
+// The bytes of an image between the command thread, which never waits, and a sink that may be slow.
+// Once half of its memory is taken, further chunks are moved to a file without a name.
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <list>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+
+#include "common/base/background_thread.h"
+#include "common/base/files.h"
+#include "node/keyspace/image.h"
+
+namespace shoal {
+
+class Spool final : public ImageSource {
+ public:
+  struct Limits {
+    size_t memory = size_t{16} << 20;
+    uint64_t file = uint64_t{4} << 30;
+  };
+
+  Spool(std::string folder, Limits limits) : folder_(std::move(folder)), limits_(limits) {}
+
+  // It takes whatever it is given. These two tell the giver when to hold back: the first while the
+  // sink has plenty to go on with, the second when the file is full, failing or too slow.
+  bool IsAhead() const { return ready_bytes_ >= limits_.memory / 4; }
+  bool HasRoom() const { return bytes_in_memory_ < limits_.memory; }
+  bool is_abandoned() const { return is_abandoned_; }
+
+  void Append(std::string_view bytes) { Add(ready_, bytes); }
+  // These bytes come after all that is appended until ReleaseDeferred.
+  void Defer(std::string_view bytes) { Add(deferred_, bytes); }
+  void ReleaseDeferred();
+  void Close();
+
+  Result<std::string> Take() override;
+  void Abandon() override;
+
+ private:
+  struct Chunk {
+    size_t size;
+    std::shared_ptr<std::string> bytes;  // Null once it is in the file, or taken.
+    std::optional<uint64_t> offset;      // Its place in the file, if it has been given one.
+  };
+  using Chunks = std::list<std::shared_ptr<Chunk>>;
+
+  void Add(Chunks& chunks, std::string_view bytes);
+  void Spill(Chunk& chunk);
+  Status WriteToFile(uint64_t offset, std::string_view bytes);
+  std::shared_ptr<std::string> Unload(Chunk& chunk);
+
+  const std::string folder_;
+  const Limits limits_;
+  std::atomic<size_t> ready_bytes_ = 0;
+  std::atomic<size_t> bytes_in_memory_ = 0;
+  std::atomic<bool> is_abandoned_ = false;
+  std::optional<File> file_;  // The spilling thread opens it, before any chunk is only there.
+
+  std::mutex mutex_;  // Guards the rest.
+  std::condition_variable changed_;
+  Chunks ready_;
+  Chunks deferred_;
+  size_t chunks_with_offset_ = 0;
+  uint64_t file_end_ = 0;
+  bool is_closed_ = false;
+  std::optional<BackgroundThread> spilling_thread_;
+};
+
+}  // namespace shoal

@@ -1,0 +1,56 @@
+// Stops the node in good order, for SHUTDOWN, SIGTERM and SIGINT. Writes wait while the AOF is
+// synced and the dump saved; reads go on. If either fails the node keeps running, since its data
+// would be lost.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "node/persistence/persistence.h"
+
+namespace shoal {
+
+struct ShutdownOptions {
+  // Takes one word, and tells whether it is one of theirs.
+  bool Take(std::string_view word);
+  bool contradict() const { return saves && skips_save; }
+
+  bool saves = false;
+  bool skips_save = false;
+  bool forced = false;  // Even if that loses data.
+};
+
+struct ShutdownSettings {
+  ShutdownOptions on_interrupt;
+  ShutdownOptions on_terminate;
+
+  void DeclareIn(config::Settings& settings);
+};
+
+class Shutdown : Pinned {
+ public:
+  Shutdown(net::EventLoop& loop, Engine& engine, const Keyspace& keyspace, Persistence& persistence,
+           const ShutdownSettings& settings, const DumpSettings& dump_settings);
+
+ private:
+  void OnSignal(int signal);
+  void Run(Call& call);
+  // In place of any that is under way.
+  void Begin(const ShutdownOptions& options);
+  void SaveAndStop(const ShutdownOptions& options);
+  // The step, unless this attempt has been given up or replaced by then.
+  Done Then(Done step);
+  void GiveUp(std::string_view why);
+
+  net::EventLoop& loop_;
+  Availability& availability_;
+  const Keyspace& keyspace_;
+  Persistence& persistence_;
+  const ShutdownSettings& settings_;
+  const DumpSettings& dump_settings_;
+  bool is_under_way_ = false;
+  uint64_t attempt_ = 0;
+  std::vector<Suspension> waiting_;
+};
+
+}  // namespace shoal
