@@ -3,7 +3,8 @@
 shoal_library(node_containers
   SOURCES
     containers/bucket_array.cpp containers/hash.cpp containers/intset.cpp containers/listpack.cpp
-    containers/pointer_table.cpp containers/quicklist.cpp containers/record.cpp
+    containers/listpack_parsing.cpp containers/pointer_table.cpp containers/quicklist.cpp
+    containers/record.cpp
   USES common_base PkgConfig::lzf PkgConfig::xxhash)
 
 shoal_library(node_values
@@ -17,7 +18,7 @@ shoal_library(node_values
 shoal_library(node_rdb
   SOURCES
     rdb/checksum.cpp rdb/decoder.cpp rdb/encoder.cpp rdb/file_reader.cpp rdb/file_writer.cpp
-    rdb/old_packs.cpp rdb/packed_values.cpp rdb/payload.cpp rdb/stream_reader.cpp
+    rdb/lzf.cpp rdb/old_packs.cpp rdb/packed_values.cpp rdb/payload.cpp rdb/stream_reader.cpp
     rdb/stream_writer.cpp rdb/value_reader.cpp rdb/value_writer.cpp
   USES node_values PkgConfig::isal)
 

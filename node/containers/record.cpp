@@ -5,6 +5,7 @@
 #include <new>
 
 #include "common/base/check.h"
+#include "common/base/copy_bytes.h"
 
 namespace shoal {
 
@@ -31,7 +32,7 @@ Record::Owned Record::Make(std::string_view key, std::string_view value,
   char* bytes = static_cast<char*>(Allocate(1 + used + key.size() + value.size()));
   Owned record(new (bytes) Record);
   record->form_ = form;
-  std::ranges::copy(value, std::ranges::copy(key, std::copy_n(prefix.data(), used, bytes + 1)).out);
+  CopyBytes(value, CopyBytes(key, std::copy_n(prefix.data(), used, bytes + 1)));
   return record;
 }
 
@@ -50,7 +51,7 @@ void Record::set_number(int64_t number) {
 bool Record::TryAssign(std::string_view value) {
   const Layout layout = ReadLayout();
   if (value.size() != layout.value_size) return false;
-  std::ranges::copy(value, Writable(layout.key) + layout.key_size);
+  CopyBytes(value, Writable(layout.key) + layout.key_size);
   return true;
 }
 

@@ -1,18 +1,19 @@
 #include "node/rdb/decoder.h"
 
-#include <liblzf/lzf.h>
+#include <algorithm>
 
 #include "common/base/text.h"
 #include "node/rdb/checksum.h"
 #include "node/rdb/format.h"
+#include "node/rdb/lzf.h"
 
 namespace shoal::rdb {
 namespace {
 
 // Small enough to be still in the cache when it is parsed and summed.
 constexpr size_t kReadSize = size_t{128} << 10;
-// Three bytes of LZF can repeat 264.
-constexpr uint64_t kHighestRatio = 88;
+// No writer compresses more, since liblzf counts in 32 bits.
+constexpr uint64_t kLongestCompressed = UINT32_MAX;
 
 }  // namespace
 
@@ -85,15 +86,13 @@ std::string_view Decoder::Decompress() {
   const uint64_t size = Length();
   const uint64_t plain_size = Length();
   const std::string_view bytes = Bytes(size);
-  if (size == 0 || size > UINT32_MAX || plain_size == 0 || plain_size > UINT32_MAX ||
-      plain_size > size * kHighestRatio) {
+  if (plain_size > std::min(bytes.size() * kHighestLzfRatio, kLongestCompressed)) {
     Reject("{} of LZF cannot give {}", Counted(size, "byte"), plain_size);
   }
   if (!ok()) return {};
 
   const std::span<char> room = plain_.Prepare(plain_size);
-  if (lzf_decompress(bytes.data(), static_cast<unsigned>(size), room.data(),
-                     static_cast<unsigned>(plain_size)) != plain_size) {
+  if (!DecompressLzf(bytes, room)) {
     Reject("a compressed string is damaged");
     return {};
   }

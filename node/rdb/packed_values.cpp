@@ -5,45 +5,74 @@
 #include <vector>
 
 #include "common/base/text.h"
+#include "node/containers/listpack_format.h"
 #include "node/rdb/format.h"
 
 namespace shoal::rdb {
 namespace {
 
-using Element = Listpack::Element;
-using Position = Listpack::Position;
+using listpack::Item;
 
-bool MayStay(const Listpack& pack, size_t count, const PackLimits& limits) {
-  return count <= limits.entries && pack.byte_size() < Listpack::kByteLimit;
-}
+// Walks a listpack of entries that each start with a name, and finds whether a name comes twice and
+// whether the whole is within the limits.
+class Survey {
+ public:
+  Survey(const Listpack& pack, size_t stride, const PackLimits& limits)
+      : bytes_(pack.bytes()),
+        cursor_(pack),
+        longest_(limits.longest),
+        fits_(pack.size() / stride <= limits.entries && bytes_.size() < Listpack::kByteLimit),
+        names_(std::bit_ceil(kSlotsForEachName * pack.size() / stride)) {}
 
-bool IsShort(const Element& element, const PackLimits& limits) {
-  return (element.integer() && limits.longest >= kLongestInteger) ||
-         element.text().size() <= limits.longest;
-}
+  bool More() const { return !cursor_.at_end() && !repeated_; }
+  bool fits() const { return fits_; }
+  const std::optional<Item>& repeated() const { return repeated_; }
 
-// Among every `stride`th element. A value has one encoding, so the bytes can be compared.
-Status CheckDistinct(const Listpack& pack, size_t stride) {
-  const std::string_view bytes = pack.bytes();
-  std::vector<uint32_t> seen(std::bit_ceil(4 * pack.size() / stride));  // Positions, or zero.
-  const size_t mask = seen.size() - 1;
-  for (Position at = Listpack::begin(), end = pack.end(); at != end;) {
-    const Position next = pack.Next(at);
-    const std::string_view element = bytes.substr(at, next - at);
-    size_t slot = HashOf(element) & mask;
-    for (; seen[slot] != 0; slot = (slot + 1) & mask) {
-      if (bytes.substr(seen[slot]).starts_with(element)) return Repeated(pack.At(at).text());
+  [[gnu::always_inline]] Item TakeNumber() { return cursor_.Take(); }
+
+  [[gnu::always_inline]] Item TakeText() {
+    const Item item = cursor_.Take();
+    if (!item.is_integer()) {
+      fits_ = fits_ && item.text().size() <= longest_;
+    } else if (longest_ < kLongestInteger) {
+      fits_ = fits_ && IntegerText(item.integer()).view().size() <= longest_;
     }
-    seen[slot] = static_cast<uint32_t>(at);
-    at = pack.Next(next, stride - 1);
+    return item;
   }
-  return {};
-}
+
+  [[gnu::always_inline]] Item TakeName() {
+    const Item name = TakeText();
+    if (!Remember(name.encoded())) repeated_ = name;
+    return name;
+  }
+
+ private:
+  // Few enough collisions that the branch on one is predicted.
+  static constexpr size_t kSlotsForEachName = 8;
+
+  // Tells whether it is new. A value has one encoding, so the bytes can be compared.
+  bool Remember(std::string_view encoded) {
+    const size_t mask = names_.size() - 1;
+    size_t slot = HashOf(encoded) & mask;
+    for (; names_[slot] != 0; slot = (slot + 1) & mask) {
+      if (bytes_.substr(names_[slot]).starts_with(encoded)) return false;
+    }
+    names_[slot] = static_cast<uint32_t>(encoded.data() - bytes_.data());
+    return true;
+  }
+
+  std::string_view bytes_;
+  listpack::Cursor cursor_;
+  size_t longest_;
+  bool fits_;
+  std::vector<uint32_t> names_;  // An open hash table of positions, with zero for none.
+  std::optional<Item> repeated_;
+};
 
 // NaN if it is no number.
-double ScoreOf(const Element& element) {
-  if (const auto integer = element.integer()) return static_cast<double>(*integer);
-  return ParseDouble(element.text()).value_or(NAN);
+double ScoreOf(const Item& item) {
+  if (item.is_integer()) return static_cast<double>(item.integer());
+  return ParseDouble(item.text()).value_or(NAN);
 }
 
 }  // namespace
@@ -51,22 +80,21 @@ double ScoreOf(const Element& element) {
 Result<Hash> HashFrom(Listpack pack, bool with_deadlines, const PackLimits& limits) {
   const size_t stride = with_deadlines ? 3 : 2;
   if (pack.size() % stride != 0) return Error("a hash's last field is incomplete");
-  bool stays = MayStay(pack, pack.size() / stride, limits);
-  for (Position at = Listpack::begin(), end = pack.end(); at != end; at = pack.Next(at)) {
-    stays = stays && IsShort(pack.At(at), limits);
-    at = pack.Next(at);
-    stays = stays && IsShort(pack.At(at), limits);
+  Survey survey(pack, stride, limits);
+  while (survey.More()) {
+    survey.TakeName();
+    survey.TakeText();
     if (!with_deadlines) continue;
-    at = pack.Next(at);
-    const int64_t deadline = pack.At(at).integer().value_or(-1);
-    if (deadline < 0 || deadline > kLatestFieldDeadline) {
-      return Fail("a field has the deadline {}", Quoted(pack.At(at).text()));
+    const Item deadline = survey.TakeNumber();
+    if (!deadline.is_integer() || deadline.integer() < 0 ||
+        deadline.integer() > kLatestFieldDeadline) {
+      return Fail("a field has the deadline {}", Quoted(deadline.element().text()));
     }
   }
-  if (const Status distinct = CheckDistinct(pack, stride); !distinct) return distinct.error();
+  if (const auto& name = survey.repeated()) return Repeated(name->element().text());
 
   Hash packed(std::move(pack), with_deadlines);
-  if (stays) return packed;
+  if (survey.fits()) return packed;
   Hash table;
   packed.ForEach([&](const Hash::Field& field) {
     table.Put(field.name.text(), field.value.text(), field.deadline, {});
@@ -76,43 +104,38 @@ Result<Hash> HashFrom(Listpack pack, bool with_deadlines, const PackLimits& limi
 
 Result<SortedSet> SortedSetFrom(Listpack pack, const PackLimits& limits) {
   if (pack.size() % 2 != 0) return Error("a sorted set's last member has no score");
-  bool stays = MayStay(pack, pack.size() / 2, limits);
-  Position previous = 0;
-  double previous_score = 0;
-  for (Position at = Listpack::begin(), end = pack.end(); at != end;) {
-    const Element member = pack.At(at);
-    const Position score_at = pack.Next(at);
-    const double score = ScoreOf(pack.At(score_at));
-    if (std::isnan(score)) return Fail("the score of {} is not a number", Quoted(member.text()));
-    if (previous != 0 && (score != previous_score ? score < previous_score
-                                                  : member.text() < pack.At(previous).text())) {
+  Survey survey(pack, 2, limits);
+  Item previous{};  // The empty text, which no member precedes.
+  for (double previous_score = -HUGE_VAL; survey.More();) {
+    const Item member = survey.TakeName();
+    const double score = ScoreOf(survey.TakeNumber());
+    if (std::isnan(score)) {
+      return Fail("the score of {} is not a number", Quoted(member.element().text()));
+    }
+    if (score != previous_score ? score < previous_score
+                                : member.element().text() < previous.element().text()) {
       return Error("a sorted set is out of order");
     }
-    stays = stays && IsShort(member, limits);
-    previous = std::exchange(at, pack.Next(score_at));
+    previous = member;
     previous_score = score;
   }
-  if (const Status distinct = CheckDistinct(pack, 2); !distinct) return distinct.error();
+  if (const auto& member = survey.repeated()) return Repeated(member->element().text());
 
   SortedSet packed(std::move(pack));
-  if (stays) return packed;
+  if (survey.fits()) return packed;
   SortedSet indexed;
   packed.ForEach([&](std::string_view member, double score) { indexed.Put(member, score, {}); });
   return indexed;
 }
 
 Result<Set> SetFrom(Listpack pack, const EncodingLimits& limits) {
-  bool stays = MayStay(pack, pack.size(), limits.set);
+  Survey survey(pack, 1, limits.set);
   bool has_text = false;
-  for (Position at = Listpack::begin(), end = pack.end(); at != end; at = pack.Next(at)) {
-    const Element member = pack.At(at);
-    stays = stays && IsShort(member, limits.set);
-    has_text = has_text || !member.integer();
-  }
-  if (const Status distinct = CheckDistinct(pack, 1); !distinct) return distinct.error();
+  while (survey.More()) has_text = !survey.TakeName().is_integer() || has_text;
+  if (const auto& member = survey.repeated()) return Repeated(member->element().text());
 
   Set packed(std::move(pack));
-  if (stays && has_text) return packed;
+  if (survey.fits() && has_text) return packed;
   Set other;
   const EncodingLimits filling = ForCount(packed.size(), limits);
   packed.ForEach([&](std::string_view member) { other.Insert(member, filling); });

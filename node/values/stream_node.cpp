@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "node/containers/listpack_format.h"
+
 namespace shoal {
 namespace {
 
@@ -13,38 +15,33 @@ constexpr size_t kLeadingElements = 3;
 // Reads a listpack that may lack the layout of a node, and remembers whether it did.
 class LayoutCheck {
  public:
-  explicit LayoutCheck(const Listpack& pack) : pack_(pack), left_(pack.size()) {}
+  explicit LayoutCheck(const Listpack& pack) : cursor_(pack) {}
 
   bool holds() const { return holds_; }
-  bool More() const { return holds_ && left_ > 0; }
+  bool More() const { return holds_ && !cursor_.at_end(); }
   void Expect(bool condition) { holds_ = holds_ && condition; }
 
-  int64_t TakeInteger() {
-    Expect(left_ > 0);
-    const std::optional<int64_t> integer = holds_ ? pack_.At(position_).integer() : std::nullopt;
-    Expect(integer.has_value());
-    Skip(1);
-    return integer.value_or(0);
+  [[gnu::always_inline]] int64_t TakeInteger() {
+    Expect(More());
+    if (!holds_) return 0;
+    const listpack::Item item = cursor_.Take();
+    Expect(item.is_integer());
+    return holds_ ? item.integer() : 0;
   }
 
-  // Of things that are still to come, and so no more than the elements that are left.
   size_t TakeCount() {
-    const auto count = static_cast<uint64_t>(TakeInteger());
-    Expect(count <= left_);
-    return holds_ ? count : 0;
+    const int64_t count = TakeInteger();
+    Expect(count >= 0);
+    return count;
   }
 
-  void Skip(size_t count) {
-    Expect(count <= left_);
-    if (!holds_) return;
-    position_ = pack_.Next(position_, count);
-    left_ -= count;
+  [[gnu::always_inline]] void Skip(size_t count) {
+    for (; count > 0 && More(); --count) cursor_.Take();
+    Expect(count == 0);
   }
 
  private:
-  const Listpack& pack_;
-  Listpack::Position position_ = Listpack::begin();
-  size_t left_;
+  listpack::Cursor cursor_;
   bool holds_ = true;
 };
 
