@@ -5,6 +5,8 @@ In a form, a word in lower case that names a pool stands for one of its values, 
 groups that follow one another come in any order.
 """
 
+from support.payloads import sealed
+
 FAR = 4102444800  # A second that tests will not live to see.
 TOP, BOTTOM = 2**63 - 1, -2**63
 MAX_ID = f"{2**64 - 1}-{2**64 - 1}"
@@ -38,6 +40,9 @@ POOLS = {
     "second": [FAR, FAR + 1, FAR + 2, 0, -1, TOP, "x"],
     "millisecond": [FAR * 1000, FAR * 1000 + 499, FAR * 1000 + 500, 0, -1, "x"],
     "timeout": ["0.001"] * 6 + ["-1", "x", "nan"],
+    "payload": [sealed(body).decode("latin-1") for body in (
+        b"\0\1v", b"\0\xc0\7", b"\1\2\1a\xc0\7", b"\2\2\xc0\1\xc0\2", b"\2\2\1a\xc0\2",
+        b"\3\2\1a\0031.5\1b\xfe", b"\4\1\1a\0012", b"\2\0", b"\0\x3fv", b"\x63")] + ["", "x" * 20],
     "db": [0, 0, 0, 0, 1, 16, -1, 2**31, "x"],
     "pattern": ["*", "?", "[a-b]", "[^a]*", "k*", "\\a", "*y", "[", "{x}*", "?1"],
     "score": [*range(-2, 6), *range(-2, 6), "0.1", "1.5", "-0", "1e17", "1e300", "1e-300", "+3",
@@ -85,6 +90,8 @@ FAMILIES = {
         "PERSIST key", "TTL key", "PTTL key", "EXPIRETIME key", "PEXPIRETIME key",
         "OBJECT ENCODING key", "OBJECT FREQ key", "KEYS pattern", "DBSIZE", "RANDOMKEY",
         "SELECT db", "SWAPDB db db", "SCAN 0 COUNT 10000 [MATCH pattern] [TYPE STRING|LIST|ZSET]",
+        "RESTORE key 0|0|10000000|-1|x payload [REPLACE] [IDLETIME tally] [FREQ number]",
+        "RESTORE key millisecond payload ABSTTL [REPLACE]",
         "PING [value]", "ECHO value", "WATCH key [key]", "UNWATCH", "DISCARD", "EXEC",
     ],
     "strings": [
