@@ -17,7 +17,7 @@ bool IsCanonical(const char* element, Shape shape) {
   }
   if (shape.head == 1) return true;
   const int64_t integer = IntegerOf(element, shape.head);
-  if (shape.head == 2) return integer < 0 || integer >= kShortText;
+  if (shape.head == 2) return integer < 0 || integer > INT8_MAX;
   const size_t bits_of_narrower = shape.head == 3 ? 13 : 8 * std::min<size_t>(shape.head - 2, 4);
   return SignExtend(integer, bits_of_narrower) != integer;
 }
@@ -50,12 +50,12 @@ template <typename Visitor>
     return true;
   };
   while (!elements.empty()) {
-    if (const uint8_t tag = ByteAt(elements.data());
+    if (const auto tag = static_cast<uint8_t>(elements.front());
         tag >= kFirstWideInteger + kWideIntegerSizes.size() ||
         (tag == kLongText && elements.size() < 5)) {
       return Error("a listpack's element has a bad tag");
     }
-    if (!WithShapeAt(elements.data(), take)) {
+    if (!WithShapeAt(&elements.front(), take)) {
       return Error("a listpack's element does not end with its size");
     }
   }
@@ -67,7 +67,7 @@ template <typename Visitor>
 Result<Listpack> Listpack::Parse(std::string_view bytes) {
   if (bytes.size() > kLargestParsed) return Fail("a listpack exceeds {} bytes", kLargestParsed);
   if (bytes.size() < kEmpty.size() || bytes.back() != kEmpty.back() ||
-      Load<uint32_t>(bytes.data()) != bytes.size()) {
+      Load<uint32_t>(&bytes.front()) != bytes.size()) {
     return Error("a listpack does not end where its header says");
   }
 

@@ -59,7 +59,7 @@ class Decoder : Pinned {
   // Views last until the next read.
   std::string_view Bytes(uint64_t count) {
     if (count > unread_.size() && !Fill(count)) return {};
-    const std::string_view bytes(unread_.data(), count);
+    const std::string_view bytes = unread_.substr(0, count);
     unread_.remove_prefix(count);
     return bytes;
   }
@@ -68,7 +68,7 @@ class Decoder : Pinned {
   Number Fixed() {
     Number number{};
     const std::string_view bytes = Bytes(sizeof number);
-    if (!bytes.empty()) std::memcpy(&number, bytes.data(), sizeof number);
+    if (!bytes.empty()) std::memcpy(&number, bytes.data(), bytes.size());
     return number;
   }
   uint8_t Byte() { return Fixed<uint8_t>(); }

@@ -13,36 +13,35 @@ namespace {
 
 using listpack::Item;
 
-// Walks a listpack of entries that each start with a name, and finds whether a name comes twice and
-// whether the whole is within the limits.
+// Walks a listpack of entries that each start with a name, and finds whether it can stay as it is:
+// whether it is within the limits, and has no name twice.
 class Survey {
  public:
   Survey(const Listpack& pack, size_t stride, const PackLimits& limits)
       : bytes_(pack.bytes()),
         cursor_(pack),
         longest_(limits.longest),
-        fits_(pack.size() / stride <= limits.entries && bytes_.size() < Listpack::kByteLimit),
-        names_(std::bit_ceil(kSlotsForEachName * pack.size() / stride)) {}
+        may_stay_(pack.size() / stride <= limits.entries && bytes_.size() < Listpack::kByteLimit),
+        names_(may_stay_ ? std::bit_ceil(kSlotsForEachName * pack.size() / stride) : 0) {}
 
-  bool More() const { return !cursor_.at_end() && !repeated_; }
-  bool fits() const { return fits_; }
-  const std::optional<Item>& repeated() const { return repeated_; }
+  bool More() const { return !cursor_.at_end(); }
+  bool may_stay() const { return may_stay_; }
 
   [[gnu::always_inline]] Item TakeNumber() { return cursor_.Take(); }
 
   [[gnu::always_inline]] Item TakeText() {
     const Item item = cursor_.Take();
     if (!item.is_integer()) {
-      fits_ = fits_ && item.text().size() <= longest_;
+      may_stay_ = may_stay_ && item.text().size() <= longest_;
     } else if (longest_ < kLongestInteger) {
-      fits_ = fits_ && IntegerText(item.integer()).view().size() <= longest_;
+      may_stay_ = may_stay_ && IntegerText(item.integer()).view().size() <= longest_;
     }
     return item;
   }
 
   [[gnu::always_inline]] Item TakeName() {
     const Item name = TakeText();
-    if (!Remember(name.encoded())) repeated_ = name;
+    may_stay_ = may_stay_ && Remember(name.encoded());
     return name;
   }
 
@@ -64,9 +63,8 @@ class Survey {
   std::string_view bytes_;
   listpack::Cursor cursor_;
   size_t longest_;
-  bool fits_;
+  bool may_stay_;
   std::vector<uint32_t> names_;  // An open hash table of positions, with zero for none.
-  std::optional<Item> repeated_;
 };
 
 // NaN if it is no number.
@@ -91,14 +89,17 @@ Result<Hash> HashFrom(Listpack pack, bool with_deadlines, const PackLimits& limi
       return Fail("a field has the deadline {}", Quoted(deadline.element().text()));
     }
   }
-  if (const auto& name = survey.repeated()) return Repeated(name->element().text());
 
   Hash packed(std::move(pack), with_deadlines);
-  if (survey.fits()) return packed;
+  if (survey.may_stay()) return packed;
   Hash table;
+  Status distinct;
   packed.ForEach([&](const Hash::Field& field) {
-    table.Put(field.name.text(), field.value.text(), field.deadline, {});
+    if (distinct && !table.Put(field.name.text(), field.value.text(), field.deadline, {})) {
+      distinct = Repeated(field.name.text());
+    }
   });
+  if (!distinct) return distinct.error();
   return table;
 }
 
@@ -119,12 +120,15 @@ Result<SortedSet> SortedSetFrom(Listpack pack, const PackLimits& limits) {
     previous = member;
     previous_score = score;
   }
-  if (const auto& member = survey.repeated()) return Repeated(member->element().text());
 
   SortedSet packed(std::move(pack));
-  if (survey.fits()) return packed;
+  if (survey.may_stay()) return packed;
   SortedSet indexed;
-  packed.ForEach([&](std::string_view member, double score) { indexed.Put(member, score, {}); });
+  Status distinct;
+  packed.ForEach([&](std::string_view member, double score) {
+    if (distinct && !indexed.Put(member, score, {})) distinct = Repeated(member);
+  });
+  if (!distinct) return distinct.error();
   return indexed;
 }
 
@@ -132,13 +136,16 @@ Result<Set> SetFrom(Listpack pack, const EncodingLimits& limits) {
   Survey survey(pack, 1, limits.set);
   bool has_text = false;
   while (survey.More()) has_text = !survey.TakeName().is_integer() || has_text;
-  if (const auto& member = survey.repeated()) return Repeated(member->element().text());
 
   Set packed(std::move(pack));
-  if (survey.fits() && has_text) return packed;
+  if (survey.may_stay() && has_text) return packed;
   Set other;
   const EncodingLimits filling = ForCount(packed.size(), limits);
-  packed.ForEach([&](std::string_view member) { other.Insert(member, filling); });
+  Status distinct;
+  packed.ForEach([&](std::string_view member) {
+    if (distinct && !other.Insert(member, filling)) distinct = Repeated(member);
+  });
+  if (!distinct) return distinct.error();
   return other;
 }
 

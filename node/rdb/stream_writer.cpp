@@ -89,6 +89,8 @@ Steps WriteValue(Encoder out, const Stream& stream, Type type) {
 }
 
 Steps WriteServedTimes(Encoder out, const Stream& stream) {
+  // About a piece, if each needs a field.
+  constexpr size_t kConsumersInStep = Encoder::kPieceSize / 48;
   size_t place = 0;
   for (const auto& [group_name, group] : stream.groups) {
     for (const auto& [name, consumer] : group.consumers()) {
@@ -96,9 +98,8 @@ Steps WriteServedTimes(Encoder out, const Stream& stream) {
         out.Fixed(Opcode::kAux);
         out.String(kServedAtAux);
         out.String(fmt::format("{} {}", place, ServedAt(consumer)));
-        if (out.EndPieceIfFull()) co_yield {};
       }
-      ++place;
+      if (++place % kConsumersInStep == 0) co_yield {};
     }
   }
 }

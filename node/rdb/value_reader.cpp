@@ -184,9 +184,7 @@ SortedSet ValueReader::ReadSortedSet(Type type) {
       in_.Reject("the score of {} is not a number", Quoted(member));
       break;
     }
-    const size_t size_before = set.size();
-    set.Put(member, score, filling);
-    if (set.size() == size_before) RejectRepeat(member);
+    if (!set.Put(member, score, filling)) RejectRepeat(member);
   }
   return set;
 }

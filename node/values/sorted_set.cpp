@@ -50,16 +50,18 @@ class SortedSet::Indexed {
     }
   };
 
-  void Put(std::string_view member, double score) {
+  bool Put(std::string_view member, double score) {
     const uint64_t hash = HashOf(member);
     Record* record = records.Find(member, hash);
-    if (record == nullptr) {
+    const bool is_new = record == nullptr;
+    if (is_new) {
       record = &records.Insert(hash, Record::Make(member, {}, std::bit_cast<int64_t>(score)));
     } else {
       order.Erase({ScoreIn(*record), record});
       record->set_number(std::bit_cast<int64_t>(score));
     }
     order.Insert({score, record});
+    return is_new;
   }
 
   void Erase(Record& record, uint64_t hash) {
@@ -163,17 +165,18 @@ void SortedSet::Sample(Random& random, Visitor visit) const {
   visit(record.key(), ScoreIn(record));
 }
 
-void SortedSet::Put(std::string_view member, double score, const PackLimits& limits) {
+bool SortedSet::Put(std::string_view member, double score, const PackLimits& limits) {
   if (Listpack* pack = form_.compact()) {
-    if (Erase(member) || limits.Allows(size() + 1, member, *pack)) {
+    if (const bool moves = Erase(member); moves || limits.Allows(size() + 1, member, *pack)) {
       const Listpack::Position position = SkipWhile(*pack, Precedes(member, score)).first;
       // As in Redis, a compact set has only one zero.
       pack->Insert(position, score == 0 ? "0" : FormatDouble(score));
-      return pack->Insert(position, member);
+      pack->Insert(position, member);
+      return !moves;
     }
     form_.Become(ToIndexed());
   }
-  form_.large()->Put(member, score);
+  return form_.large()->Put(member, score);
 }
 
 bool SortedSet::Erase(std::string_view member) {

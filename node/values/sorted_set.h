@@ -56,8 +56,8 @@ class SortedSet {
   uint64_t Scan(uint64_t cursor, Visitor visit) const;
   void Sample(Random& random, Visitor visit) const;
 
-  // Adds the member or moves it. The score is not NaN.
-  void Put(std::string_view member, double score, const PackLimits& limits);
+  // Adds the member or moves it, and tells whether it is new. The score is not NaN.
+  bool Put(std::string_view member, double score, const PackLimits& limits);
   bool Erase(std::string_view member);
   void EraseRanks(size_t rank, size_t count);
 

@@ -23,7 +23,7 @@ STREAM = [
     *(("XREADGROUP", "GROUP", "g", name, "COUNT", 30, "STREAMS", "k", ">") for name in "cdc"),
     ("XACK", "k", "g", "5-1"), ("XDEL", "k", "6-1"), ("XCLAIM", "k", "g", "d", 0, "7-1"),
 ]
-VALUES = {
+VALUES: dict[str, list] = {
     "empty string": [("SET", "k", "")],
     **{f"integer {number}": [("SET", "k", number)] for number in (-128, 300, 70000, 2**40)},
     "compressible string": [("SET", "k", "abc" * 100)],

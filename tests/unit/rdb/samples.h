@@ -70,7 +70,8 @@ class Trickle final : public rdb::Source {
 
   std::optional<uint64_t> size() const override { return std::nullopt; }
   Result<size_t> Read(std::span<char> room) override {
-    const size_t count = rest_.copy(room.data(), std::min(room.size(), 1 + (rest_.size() % 61)));
+    const size_t wanted = 1 + (rest_.size() % 61) + (rest_.size() / 256);
+    const size_t count = rest_.copy(room.data(), std::min(room.size(), wanted));
     rest_.remove_prefix(count);
     return count;
   }

@@ -36,7 +36,7 @@ TEST(Lzf, DecompressesAsTheLibraryDoes) {
   ForEachSeed(300, [](Random& random) {
     std::string text = RandomBytes(1, random);
     for (size_t parts = random.Below(30); parts > 0; --parts) {
-      const size_t distance = 1 + random.Below(random.OneIn(2) ? text.size() : 9) % text.size();
+      const size_t distance = 1 + (random.Below(random.OneIn(2) ? text.size() : 9) % text.size());
       for (size_t i = random.Below(300); i > 0; --i) text += text[text.size() - distance];
       text += RandomBytes(random.Below(40), random);
     }
@@ -89,23 +89,35 @@ TEST(RdbWriting, LeavesNoStepsForASmallValue) {
 // Each value has several times the largest piece.
 void PopulateWithHugeValues(TestNode& node) {
   node.run(
-      "CONFIG SET set-max-listpack-entries 999 set-max-listpack-value 999 "
-      "hash-max-listpack-value 999 zset-max-listpack-entries 999 zset-max-listpack-value 999 "
-      "stream-node-max-entries 0 stream-node-max-bytes 200000\n"
+      "CONFIG SET set-max-listpack-value 2000 hash-max-listpack-value 2000 "
+      "zset-max-listpack-value 2000 stream-node-max-bytes 0\n"
       "XGROUP CREATE stream g 0 MKSTREAM\nSETRANGE zeros 900000 x");
+  const auto run = [&](const Lines& words) {
+    std::string request = fmt::format("*{}\r\n", words.size());
+    for (const std::string& word : words)
+      request += fmt::format("${}\r\n{}\r\n", word.size(), word);
+    node.run.Send(request);
+  };
   Random random(1);
-  for (int i = 0; i < 500; ++i) {
-    const std::string text = ToHex(RandomBytes(300, random));
-    node.run(fmt::format(
-        "APPEND noise {1}\nRPUSH list {0}\nSADD set {0}\nZADD zset 1 {0}\nHSET hash {0} 1\n"
-        "HSET big-hash {0}{0} 1\nSADD big-set {0}{0}\nZADD big-zset 1 {0}{0}\n"
-        "XADD stream * a {0}\nXGROUP CREATECONSUMER stream g {0}",
-        text, Escaped(RandomBytes(600, random))));
+  for (int i = 0; i < 125; ++i) {
+    const std::string text = RandomBytes(2000, random);
+    run({"APPEND", "noise", text});
+    run({"RPUSH", "list", text});
+    run({"XADD", "stream", "*", "a", text});
+    run({"XGROUP", "CREATECONSUMER", "stream", "g", text});
+    for (const std::string prefix : {"", "big-"}) {
+      run({"SADD", prefix + "set", prefix + text});
+      run({"ZADD", prefix + "zset", "1", prefix + text});
+      run({"HSET", prefix + "hash", prefix + text, "1"});
+    }
   }
-  for (int i = 0; i < 9000; ++i) {
-    node.run(fmt::format("XADD stream * a 1\nXGROUP CREATECONSUMER stream g {}", i));
-  }
-  node.run("XREADGROUP GROUP g reader STREAMS stream >");
+
+  Database& database = node.keyspace[0];
+  KeyEditor editor = database.Open(database.Locate("stream"));
+  ConsumerGroup& group = editor.Edit<Stream>().groups.at("g");
+  Consumer& reader = group.AddConsumer("reader", {});
+  for (uint64_t i = 1; i <= 6000; ++i) group.Assign({i, 0}, reader);
+  for (int i = 0; i < 4000; ++i) group.AddConsumer(std::to_string(i), {});
 }
 
 TEST(RdbWriting, CutsEveryHugeValueIntoBoundedPieces) {
