@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "common/base/copy_bytes.h"
 #include "common/base/memory.h"
 #include "node/keyspace/collections.h"
 
@@ -111,7 +112,7 @@ Entry::Owned Entry::WithRoomFor(std::string_view key, Deadline deadline, size_t 
   entry->key_size_ = is_long ? kLongKey : static_cast<uint16_t>(key.size());
   if (deadline) entry->MoveDeadline(*deadline);
   if (is_long) entry->Store(entry->SizeOffset(), key.size());
-  std::ranges::copy(key, entry->At(entry->KeyOffset()));
+  CopyBytes(key, entry->At(entry->KeyOffset()));
   return entry;
 }
 
@@ -131,7 +132,7 @@ void Entry::WriteString(const StringValue& value) {
   storage_ = StorageFor(value);
   value_size_ = static_cast<uint16_t>(StoredSize(value));
   if (storage_ == Storage::kInline) {
-    std::ranges::copy(value.bytes(), At(offset));
+    CopyBytes(value.bytes(), At(offset));
   } else if (storage_ == Storage::kInteger) {
     Store(offset, value.integer());
   } else {

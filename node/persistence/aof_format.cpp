@@ -1,8 +1,8 @@
 #include "node/persistence/aof_format.h"
 
-#include <algorithm>
 #include <array>
 
+#include "common/base/copy_bytes.h"
 #include "common/base/numbers.h"
 
 namespace shoal::aof {
@@ -13,7 +13,7 @@ constexpr size_t kLongestLengthLine = 1 + kLongestInteger + kLineEnd.size();
 
 char* PutLengthLine(char* place, char type, size_t length) {
   *place++ = type;
-  return std::ranges::copy(kLineEnd, std::to_chars(place, place + kLongestInteger, length).ptr).out;
+  return CopyBytes(kLineEnd, std::to_chars(place, place + kLongestInteger, length).ptr);
 }
 
 void WriteLengthLine(ByteBuffer& out, char type, size_t length) {
@@ -42,8 +42,8 @@ void WriteWordCount(ByteBuffer& out, size_t count) { WriteLengthLine(out, '*', c
 
 void WriteWord(ByteBuffer& out, std::string_view word) {
   char* start = out.Prepare(kLongestLengthLine + word.size() + kLineEnd.size()).data();
-  char* end = std::ranges::copy(word, PutLengthLine(start, '$', word.size())).out;
-  out.Commit(std::ranges::copy(kLineEnd, end).out - start);
+  char* end = CopyBytes(word, PutLengthLine(start, '$', word.size()));
+  out.Commit(CopyBytes(kLineEnd, end) - start);
 }
 
 void BeginWord(ByteBuffer& out, size_t size) { WriteLengthLine(out, '$', size); }
