@@ -1,7 +1,7 @@
 shoal_library(common_base
   SOURCES
     base/background_thread.cpp base/byte_buffer.cpp base/check.cpp base/files.cpp base/glob.cpp
-    base/histogram.cpp base/log.cpp base/memory.cpp base/numbers.cpp base/secrets.cpp base/staged_file.cpp base/state_file.cpp
+    base/histogram.cpp base/host_memory.cpp base/log.cpp base/memory.cpp base/numbers.cpp base/secrets.cpp base/staged_file.cpp base/state_file.cpp
     base/text.cpp base/version.cpp base/words.cpp
   USES Boost::headers fmt::fmt OpenSSL::Crypto spdlog::spdlog Threads::Threads)
 set_source_files_properties(base/version.cpp PROPERTIES
@@ -21,7 +21,8 @@ shoal_library(common_slots SOURCES slots/slot.cpp slots/slot_set.cpp USES common
 
 shoal_library(common_net
   SOURCES
-    net/address.cpp net/event_loop.cpp net/frame_link.cpp net/grpc_conventions.cpp
+    net/address.cpp net/blocking_socket.cpp
+    net/event_loop.cpp net/frame_link.cpp net/grpc_conventions.cpp
     net/listener.cpp net/routes.cpp
   USES common_base)
 target_compile_definitions(common_net PRIVATE BOOST_ASIO_NO_DEPRECATED)

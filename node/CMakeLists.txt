@@ -63,6 +63,16 @@ shoal_library(node_persistence
     persistence/rdb_image.cpp persistence/replayer.cpp persistence/snapshots.cpp
   USES common_net node_commands)
 
+shoal_library(node_replication
+  SOURCES
+    replication/acknowledgement_waits.cpp replication/backlog.cpp replication/failover.cpp
+    replication/full_syncs.cpp replication/local_expiry.cpp replication/primary_connection.cpp
+    replication/primary_report.cpp replication/replicas.cpp replication/replication.cpp
+    replication/replication_commands.cpp replication/replication_settings.cpp
+    replication/replication_stream.cpp replication/restart_guard.cpp replication/role_store.cpp
+    replication/sync_attempt.cpp replication/sync_sender.cpp replication/upstream.cpp
+  USES node_persistence proto_replication)
+
 shoal_library(node_cluster
   SOURCES
     cluster/bus.cpp cluster/bus_codec.cpp cluster/cluster.cpp cluster/cluster_commands.cpp
@@ -89,4 +99,4 @@ endif()
 shoal_program(shoal-node
   SOURCES main.cpp node.cpp redis_only_settings.cpp redis_only_types.cpp shutdown.cpp
     start_checks.cpp
-  USES node_admin node_net node_persistence)
+  USES node_admin node_net node_replication)

@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <filesystem>
 #include <string_view>
+#include <thread>
 #include <vector>
 
 #include "common/base/files.h"
@@ -84,6 +85,15 @@ std::string ConfigFileOf(CommandLine command_line) {
   return file.empty() || file == "-" ? "" : std::filesystem::absolute(file, ignored).string();
 }
 
+// All that a shutdown needs is on the disk by now, but a thread may be stuck in a write that it
+// does not.
+void EndSoon() {
+  std::thread([] {
+    std::this_thread::sleep_for(Seconds(3));
+    std::_Exit(EXIT_SUCCESS);
+  }).detach();
+}
+
 Status Serve(NodeSettings& settings, CommandLine command_line) {
   if (Status loaded = Load(settings, command_line); !loaded) return loaded;
   std::string config_file = ConfigFileOf(command_line);
@@ -102,6 +112,7 @@ Status Serve(NodeSettings& settings, CommandLine command_line) {
       process.Ready();
     });
   }
+  if (outcome) EndSoon();
   // Standard error has it too, so a log on the terminal need not.
   if (!outcome && !settings.process.log_file.empty())
     Log(LogLevel::kWarning, "Cannot start: {}", outcome.error().message);

@@ -24,6 +24,7 @@ NodeSettings::NodeSettings() {
   keyspace.DeclareIn(all);
   engine.DeclareIn(all);
   persistence.DeclareIn(all);
+  replication.DeclareIn(all);
   shutdown.DeclareIn(all);
   cluster.DeclareIn(all);
   network.DeclareIn(all);
@@ -46,13 +47,18 @@ Node::Node(NodeSettings& settings, std::string config_file)
       debug_(engine_.commands()),
       config_rewrite_(engine_.commands(), loop_, settings.all, config_file),
       persistence_(loop_, engine_, *keyspace_, settings.all, settings.persistence, clock_,
-                   {.on_loaded = [this] { OnLoaded(); },
+                   {.is_replicated = [this] { return replication_.is_replicated(); },
+                    .on_loaded = [this](const Loader::Outcome& loaded) { OnLoaded(loaded); },
                     .on_fatal = [this](const Error& cause) { OnFatal(cause); }}),
-      shutdown_(loop_, engine_, *keyspace_, persistence_, settings.shutdown,
-                settings.persistence.dump),
+      replication_(
+          {loop_, engine_, *keyspace_, persistence_, settings.all, settings.replication, clock_},
+          {settings.network.port, settings.cluster.source_ip,
+           std::bind_front(&ClientServer::Adopt, &clients_)}),
+      shutdown_(loop_, engine_, *keyspace_, persistence_, replication_, settings.shutdown),
       clients_(loop_, engine_, settings.network, policy_, clock_) {
   AddDataCommands(engine_.commands());
   persistence_.AddTo(debug_);
+  replication_.AddTo(debug_);
   AddProcessInfo(engine_.info(), loop_, clock_, settings.cluster.enabled, std::move(config_file));
 
   loop_.Repeat([this] { return engine_.ExpireKeys(); });
@@ -69,6 +75,7 @@ Status Node::Start() {
   const auto admin_port = settings_.admin.PortBeside(settings_.network.port);
   if (!admin_port) return admin_port.error();
   Status status = clients_.Listen();
+  if (status) status = replication_.Open();
   if (status && settings_.cluster.enabled) status = StartCluster(*admin_port);
   cluster::AddClusterCommands(engine_.commands(), cluster_.get());
   if (status && *admin_port != 0 && !policy_.addresses.empty()) status = StartAdmin(*admin_port);
@@ -127,7 +134,8 @@ Status Node::StartAdmin(uint16_t admin_port) {
   return {};
 }
 
-void Node::OnLoaded() {
+void Node::OnLoaded(const Loader::Outcome& loaded) {
+  replication_.OnLoaded(loaded);
   if (cluster_) cluster_->FindLostKeys();
   if (on_ready_) std::exchange(on_ready_, nullptr)();
 }

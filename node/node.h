@@ -30,6 +30,7 @@ struct NodeSettings : Pinned {
   KeyspaceSettings keyspace;
   EngineSettings engine;
   PersistenceSettings persistence;
+  ReplicationSettings replication;
   ShutdownSettings shutdown;
   cluster::ClusterSettings cluster;
   NetworkSettings network;
@@ -53,7 +54,7 @@ class Node : Pinned {
   Status FitClientsToDescriptors();
   Status StartCluster(uint16_t admin_port);
   Status StartAdmin(uint16_t admin_port);
-  void OnLoaded();
+  void OnLoaded(const Loader::Outcome& loaded);
   void OnFatal(const Error& cause);
 
   NodeSettings& settings_;
@@ -65,6 +66,7 @@ class Node : Pinned {
   DebugCommand debug_;
   ConfigRewrite config_rewrite_;
   Persistence persistence_;
+  Replication replication_;
   Shutdown shutdown_;
   std::unique_ptr<cluster::Cluster> cluster_;
   ClientServer clients_;

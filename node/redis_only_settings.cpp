@@ -29,50 +29,26 @@ void Ignore(Settings& settings, std::string_view reason, std::initializer_list<R
   }
 }
 
-SettingType HostAndPort() {
-  return Checked(WordList(), "HOST PORT, or NO ONE", [](Words words) -> Status {
-    if (words.empty() || EqualsIgnoringCase(Join(words, " "), "no one")) return {};
-    return words.size() == 2 && ParseIntegerIn(words[1], kPort) ? Status()
-                                                                : Fail("invalid host and port");
-  });
-}
-
 void IgnoreReplication(Settings& settings) {
-  constexpr std::string_view kReason =
-      "Shoal has no replication or failover: this node is a primary, and has no copy.";
-  Ignore(settings, kReason, {{"replicaof", HostAndPort(), "", "slaveof"}}, Changes::kAtStartOnly);
+  Ignore(settings, "Shoal's cluster has no replicas or failover.",
+         {
+             {"cluster-allow-replica-migration", YesNo(), "yes"},
+             {"cluster-migration-barrier", Integer(), "1"},
+             {"cluster-replica-no-failover", YesNo(), "no", "cluster-slave-no-failover"},
+             {"cluster-replica-validity-factor", Integer(), "10", "cluster-slave-validity-factor"},
+         });
+  Ignore(settings,
+         "A sync leaves no file, sends at once, and frees the old data in the background.",
+         {
+             {"rdb-del-sync-files", YesNo(), "no"},
+             {"repl-disable-tcp-nodelay", YesNo(), "no"},
+             {"replica-lazy-flush", YesNo(), "no", "slave-lazy-flush"},
+         });
   Ignore(
-      settings, kReason,
+      settings, "A replica logs a command of its primary that fails, and waits while its AOF does.",
       {
-          {"cluster-allow-replica-migration", YesNo(), "yes"},
-          {"cluster-migration-barrier", Integer(), "1"},
-          {"cluster-replica-no-failover", YesNo(), "no", "cluster-slave-no-failover"},
-          {"cluster-replica-validity-factor", Integer(), "10", "cluster-slave-validity-factor"},
-          {"masterauth", Secret(), ""},
-          {"masteruser", Text(), ""},
-          {"min-replicas-max-lag", Integer(), "10", "min-slaves-max-lag"},
-          {"min-replicas-to-write", Integer(), "0", "min-slaves-to-write"},
           {"propagation-error-behavior", OneOf({"ignore", "panic", "panic-on-replicas"}), "ignore"},
-          {"rdb-del-sync-files", YesNo(), "no"},
-          {"repl-backlog-size", Bytes(), "1mb"},
-          {"repl-backlog-ttl", Integer(kAnyCount), "3600"},
-          {"repl-disable-tcp-nodelay", YesNo(), "no"},
-          {"repl-diskless-load", OneOf({"disabled", "on-empty-db", "swapdb"}), "disabled"},
-          {"repl-diskless-sync", YesNo(), "yes"},
-          {"repl-diskless-sync-delay", Integer(), "5"},
-          {"repl-diskless-sync-max-replicas", Integer(), "0"},
-          {"repl-ping-replica-period", Integer(), "10", "repl-ping-slave-period"},
-          {"repl-timeout", Integer(), "60"},
-          {"replica-announce-ip", Text(), "", "slave-announce-ip"},
-          {"replica-announce-port", Integer(kPort), "0", "slave-announce-port"},
-          {"replica-announced", YesNo(), "yes"},
           {"replica-ignore-disk-write-errors", YesNo(), "no"},
-          {"replica-ignore-maxmemory", YesNo(), "yes", "slave-ignore-maxmemory"},
-          {"replica-lazy-flush", YesNo(), "no", "slave-lazy-flush"},
-          {"replica-priority", Integer(), "100", "slave-priority"},
-          {"replica-read-only", YesNo(), "yes", "slave-read-only"},
-          {"replica-serve-stale-data", YesNo(), "yes", "slave-serve-stale-data"},
-          {"shutdown-timeout", Integer(), "10"},
       });
 }
 
@@ -101,6 +77,7 @@ void IgnoreMemoryControl(Settings& settings) {
                      "allkeys-lru", "allkeys-lfu", "allkeys-random", "noeviction"}),
               "noeviction"},
              {"maxmemory-samples", Integer({1, 64}), "5"},
+             {"replica-ignore-maxmemory", YesNo(), "yes", "slave-ignore-maxmemory"},
          });
 }
 

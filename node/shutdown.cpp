@@ -33,12 +33,13 @@ bool ShutdownOptions::Take(std::string_view word) {
     if (matches) flag = true;
     return matches;
   };
-  // NOW is not to wait for replicas, and there are none.
   return sets("SAVE", saves) || sets("NOSAVE", skips_save) || sets("FORCE", forced) ||
-         EqualsIgnoringCase(word, "NOW");
+         sets("NOW", skips_replicas);
 }
 
 void ShutdownSettings::DeclareIn(config::Settings& settings) {
+  settings.Declare({"shutdown-timeout", config::Integer({}, &patience), "10",
+                    "Seconds that a shutdown waits for replicas to catch up."});
   settings.Declare({"shutdown-on-sigint", OptionWords(on_interrupt), "default",
                     "The options of SHUTDOWN that SIGINT stands for."});
   settings.Declare({"shutdown-on-sigterm", OptionWords(on_terminate), "default",
@@ -46,14 +47,14 @@ void ShutdownSettings::DeclareIn(config::Settings& settings) {
 }
 
 Shutdown::Shutdown(net::EventLoop& loop, Engine& engine, const Keyspace& keyspace,
-                   Persistence& persistence, const ShutdownSettings& settings,
-                   const DumpSettings& dump_settings)
+                   Persistence& persistence, Replication& replication,
+                   const ShutdownSettings& settings)
     : loop_(loop),
       availability_(engine.availability()),
       keyspace_(keyspace),
       persistence_(persistence),
-      settings_(settings),
-      dump_settings_(dump_settings) {
+      replication_(replication),
+      settings_(settings) {
   using namespace flag;
   engine.commands().Add(
       {{"shutdown", With<&Shutdown::Run>(*this), -1, kOperator | kNoMulti | kAllowBusy,
@@ -92,26 +93,39 @@ void Shutdown::Run(Call& call) {
 }
 
 void Shutdown::Begin(const ShutdownOptions& options) {
-  // Half of the data must not replace the files that hold all of it.
-  if (keyspace_.is_loading()) return loop_.Stop();
+  constexpr Milliseconds kPauseForReload{10};
   is_under_way_ = true;
   ++attempt_;
-  availability_.DelayWrites(Availability::Party::kShutdown);
-  persistence_.aof().Flush(Then([this, options](const Status& flushed) {
-    if (!flushed && !options.forced)
-      return GiveUp("the AOF is not complete: " + flushed.error().message);
-    SaveAndStop(options);
-  }));
+  if (persistence_.is_reloading())
+    return loop_.RunAfter(
+        kPauseForReload,
+        std::bind_front(Then([this, options](const Status&) { Begin(options); }), Status()));
+  // Half of the data must not replace the files that hold all of it.
+  if (keyspace_.is_loading()) return loop_.Stop();
+
+  availability_.FreezeWrites(Availability::Party::kShutdown);
+  const Done flush = Then([this, options](const Status&) {
+    persistence_.aof().Flush(
+        Then([this, options](const Status& flushed) { SaveAndStop(options, flushed); }));
+  });
+  replication_.AwaitReplicas(options.skips_replicas ? Seconds(0) : settings_.patience,
+                             std::bind_front(flush, Status()));
 }
 
-void Shutdown::SaveAndStop(const ShutdownOptions& options) {
-  // The replies that the gate has just let go are sent first.
-  const auto stop = [this] { loop_.Post([this] { loop_.Stop(); }); };
-  if (options.skips_save || (!options.saves && dump_settings_.save_points.empty())) return stop();
+void Shutdown::SaveAndStop(const ShutdownOptions& options, const Status& flushed) {
+  const auto stop_unless = [this, options](std::string_view problem, const Status& status) {
+    if (!status && !options.forced)
+      return GiveUp(fmt::format("{}: {}", problem, status.error().message));
+    // The replies that the gate has just let go are sent first.
+    loop_.Post([this] { loop_.Stop(); });
+  };
+  const bool is_asked =
+      !options.skips_save && (options.saves || !persistence_.settings().dump.save_points.empty());
+  // NOSAVE must not undo a FLUSHALL.
+  if (!is_asked && (!persistence_.dump().is_outdated() || options.forced))
+    return stop_unless("the AOF is not complete", flushed);
   persistence_.aof().CancelRewrite();
-  persistence_.dump().Save(Then([this, options, stop](const Status& saved) {
-    saved || options.forced ? stop() : GiveUp("the dump cannot be saved: " + saved.error().message);
-  }));
+  persistence_.dump().Save(Then(std::bind_front(stop_unless, "the dump cannot be saved")));
 }
 
 Done Shutdown::Then(Done step) {
@@ -124,7 +138,7 @@ void Shutdown::GiveUp(std::string_view why) {
   Log(LogLevel::kWarning, "Not stopping, since {}. SHUTDOWN FORCE stops regardless", why);
   is_under_way_ = false;
   ++attempt_;
-  availability_.AllowWrites(Availability::Party::kShutdown);
+  availability_.Allow(Availability::Party::kShutdown);
   for (const Suspension& suspension : std::exchange(waiting_, {})) {
     suspension.Resume([](resp::ReplyWriter& reply) {
       reply.Error("ERR Errors trying to SHUTDOWN. Check logs.");

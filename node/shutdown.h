@@ -1,12 +1,12 @@
-// Stops the node in good order, for SHUTDOWN, SIGTERM and SIGINT. Writes wait while the AOF is
-// synced and the dump saved; reads go on. If either fails the node keeps running, since its data
-// would be lost.
+// Stops the node in good order, for SHUTDOWN, SIGTERM and SIGINT. Writes wait while replicas catch
+// up, the AOF is synced and the dump saved; reads go on. If data would be lost, the node keeps
+// running.
 #pragma once
 
 #include <optional>
 #include <vector>
 
-#include "node/persistence/persistence.h"
+#include "node/replication/replication.h"
 
 namespace shoal {
 
@@ -17,12 +17,14 @@ struct ShutdownOptions {
 
   bool saves = false;
   bool skips_save = false;
+  bool skips_replicas = false;
   bool forced = false;  // Even if that loses data.
 };
 
 struct ShutdownSettings {
   ShutdownOptions on_interrupt;
   ShutdownOptions on_terminate;
+  Seconds patience{};
 
   void DeclareIn(config::Settings& settings);
 };
@@ -30,14 +32,14 @@ struct ShutdownSettings {
 class Shutdown : Pinned {
  public:
   Shutdown(net::EventLoop& loop, Engine& engine, const Keyspace& keyspace, Persistence& persistence,
-           const ShutdownSettings& settings, const DumpSettings& dump_settings);
+           Replication& replication, const ShutdownSettings& settings);
 
  private:
   void OnSignal(int signal);
   void Run(Call& call);
   // In place of any that is under way.
   void Begin(const ShutdownOptions& options);
-  void SaveAndStop(const ShutdownOptions& options);
+  void SaveAndStop(const ShutdownOptions& options, const Status& flushed);
   // The step, unless this attempt has been given up or replaced by then.
   Done Then(Done step);
   void GiveUp(std::string_view why);
@@ -46,8 +48,8 @@ class Shutdown : Pinned {
   Availability& availability_;
   const Keyspace& keyspace_;
   Persistence& persistence_;
+  Replication& replication_;
   const ShutdownSettings& settings_;
-  const DumpSettings& dump_settings_;
   bool is_under_way_ = false;
   uint64_t attempt_ = 0;
   std::vector<Suspension> waiting_;

@@ -65,13 +65,10 @@ Status CheckPaths(const NodeSettings& settings) {
         settings, {"unixsocket"},
         Fail("cannot listen on the socket {}: {}", Quoted(socket), usable.error().message));
   }
-  const fs::path aof = folder / settings.persistence.aof.folder_name;
-  const Status aof_usable = CheckCreatable(FileExists(aof) ? aof / "." : aof);
-  if (settings.persistence.aof.enabled && !aof_usable) {
-    return Blame(
-        settings, {"appenddirname", "dir", "appendonly"},
-        Fail("cannot write the AOF in {}: {}", Quoted(aof.string()), aof_usable.error().message));
-  }
+  const AofSettings& aof = settings.persistence.aof;
+  if (const Status usable = aof.enabled ? CheckAofFolder(folder / aof.folder_name) : Status();
+      !usable)
+    return Blame(settings, {"appenddirname", "dir", "appendonly"}, usable.error());
   if (!settings.cluster.enabled) return {};
   const fs::path state = folder / settings.cluster.state_file;
   if (const Status usable = CheckCreatable(state); !usable) {
@@ -114,6 +111,8 @@ Status CheckPorts(const NodeSettings& settings) {
 }  // namespace
 
 Status CheckStartable(const NodeSettings& settings) {
+  if (settings.cluster.enabled && settings.replication.primary)
+    return Blame(settings, {"replicaof"}, Error("`replicaof` is not allowed in cluster mode"));
   const Status paths = CheckPaths(settings);
   return paths ? CheckPorts(settings) : paths;
 }

@@ -26,5 +26,6 @@ function(shoal_proto target)
 endfunction()
 
 shoal_proto(proto_cluster FILES bus cluster_state topology)
+shoal_proto(proto_replication FILES replication_state)
 shoal_proto(proto_admin FILES clusterctl node_admin)
 shoal_proto(proto_admin_grpc FILES node_admin GRPC USES proto_admin PkgConfig::grpc)

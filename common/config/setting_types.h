@@ -29,6 +29,7 @@ struct SettingType {
   std::function<Result<std::string>(Words)> assign;
   Shape shape = Shape::kOneWord;
   bool secret = false;
+  std::string empty_in_file;  // How a file spells the empty value, if not as "".
 };
 
 inline constexpr int64_t kInt32Max = std::numeric_limits<int32_t>::max();

@@ -160,11 +160,10 @@ Result<std::vector<Settings::Declared*>> Settings::FindChangeable(std::span<cons
     if (declared == nullptr) {
       return Fail("Unknown option or number of arguments for CONFIG SET - '{}'", name);
     }
-    if (declared->setting.changes == Changes::kAtStartOnly) {
-      return ChangeFailed(name, "can't set immutable config");
+    if (const Changes changes = declared->setting.changes; changes > allowed) {
+      return ChangeFailed(name, changes == Changes::kProtected ? "can't set protected config"
+                                                               : "can't set immutable config");
     }
-    if (declared->setting.changes > allowed)
-      return ChangeFailed(name, "can't set protected config");
     if (std::ranges::count(found, declared) > 1) return ChangeFailed(name, "duplicate parameter");
   }
   return found;
@@ -187,6 +186,8 @@ std::vector<Replacement> Settings::NotInFile() const {
     };
     std::vector<std::string> values{
         !value.empty() && std::ranges::all_of(value, is_plain) ? value : QuoteWord(value)};
+    if (value.empty() && !declared.setting.type.empty_in_file.empty())
+      values = {declared.setting.type.empty_in_file};
     // An included file may have lines that this would add to.
     if (shape == Shape::kAccumulatedWords && !value.empty())
       values.insert(values.begin(), QuoteWord(""));

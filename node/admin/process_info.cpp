@@ -90,12 +90,6 @@ void AddProcessInfo(Info& info, net::EventLoop& loop, const Clock& clock, bool c
   info.Add(kMemory, [peak](InfoFields& fields) { DescribeMemory(fields, *peak); });
   info.OnReset([peak] { *peak = 0; });
   info.Add(kCpu, DescribeCpu);
-
-  // Clients read this to see whether a server takes writes.
-  info.Add(kReplication, [](InfoFields& fields) {
-    fields.Add("role", "master");
-    fields.Add("connected_slaves", 0);
-  });
 }
 
 }  // namespace shoal

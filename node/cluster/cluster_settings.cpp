@@ -54,8 +54,9 @@ void ClusterSettings::DeclareIn(config::Settings& settings) {
                     "The port that clients are given; 0 for `port`.", kAtStart});
   settings.Declare({"cluster-announce-bus-port", Integer(kPorts, &announced_bus_port), "0",
                     "The bus port that peers are given; 0 for the one listened on.", kAtStart});
-  settings.Declare({"bind-source-addr", IpOrEmpty(source_ip), "",
-                    "The address that peers are dialled from; empty to choose it by `bind`."});
+  settings.Declare(
+      {"bind-source-addr", IpOrEmpty(source_ip), "",
+       "The address that peers and the primary are dialled from; empty to have one chosen."});
 }
 
 Result<uint16_t> ClusterSettings::BusPortBeside(uint16_t resp_port) const {

@@ -1,6 +1,6 @@
 // How handlers reach the values of keys. A key that does not exist is an empty collection, and one
 // of another type rejects the call through its cursor, so one check covers arguments and types.
-// A hash comes without any expired field that an argument names.
+// A hash that is read may have expired fields. One that is edited has none that an argument names.
 #pragma once
 
 #include <type_traits>
@@ -38,10 +38,6 @@ inline const Entry* FindEntry(Call& call, const Key& key, ValueType type) {
 template <typename Collection>
 const Collection* Find(Call& call, const Key& key) {
   const Entry* entry = FindEntry(call, key, Collection::kType);
-  if (entry != nullptr && entry->HasExpiredFields(call.expiry_time())) {
-    KeyEditor editor = call.db.Open(key);
-    call.db.ExpireFieldsAmong(editor, call.args.all());
-  }
   return entry != nullptr ? &entry->As<Collection>() : nullptr;
 }
 

@@ -24,7 +24,7 @@ uint64_t TakeOffset(Call& call, unsigned width = 0) {
   const bool counts_fields = width > 0 && text.starts_with('#');
   int64_t offset = ParseInteger(text.substr(counts_fields ? 1 : 0)).value_or(-1);
   if (__builtin_mul_overflow(offset, counts_fields ? width : 1, &offset) || offset < 0 ||
-      std::cmp_greater_equal(offset / 8, call.settings.longest_string)) {
+      std::cmp_greater_equal(offset / 8, call.longest_string())) {
     call.args.Reject("ERR bit offset is not an integer or out of range");
   }
   return offset;

@@ -91,12 +91,8 @@ void VisitDistinct(const Collection& collection, size_t count, Random& random, V
 
 // Calls write_value(item...) after the name of an item, if pairs are wanted.
 template <typename Collection, typename WriteValue>
-void ReplyWithSample(Call& call, std::string_view pairing, WriteValue write_value) {
-  const auto key = call.args.Take<Key>();
-  const SampleOptions options = TakeSampleOptions(call.args, pairing);
-  const auto& collection = Read<Collection>(call, key);
-  if (call.RejectBadArguments()) return;
-
+void ReplyWithSample(Call& call, const Collection& collection, const SampleOptions& options,
+                     WriteValue write_value) {
   const size_t count = options.SizeFrom(collection.size());
   if (options.count) {
     options.paired ? call.reply.Pairs(count) : call.reply.Array(count);
@@ -111,6 +107,16 @@ void ReplyWithSample(Call& call, std::string_view pairing, WriteValue write_valu
   Random& random = call.keyspace.random();
   if (options.count > 1) return VisitDistinct(collection, count, random, write);
   for (size_t i = 0; i < count && !call.reply.is_in_vain(); ++i) collection.Sample(random, write);
+}
+
+template <typename Collection, typename WriteValue>
+void ReplyWithSample(Call& call, std::string_view pairing, WriteValue write_value) {
+  const auto key = call.args.Take<Key>();
+  const SampleOptions options = TakeSampleOptions(call.args, pairing);
+  const auto& collection = Read<Collection>(call, key);
+  if (call.RejectBadArguments()) return;
+
+  ReplyWithSample(call, collection, options, write_value);
 }
 
 }  // namespace shoal

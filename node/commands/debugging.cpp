@@ -21,7 +21,7 @@ void Populate(Call& call) {
   const int64_t count = call.args.TakeAtLeast(0, errors::kNotPositive);
   const Bytes prefix = call.args.More() ? call.args.Take<Bytes>() : "key";
   const size_t size = call.args.More() ? call.args.TakeAtLeast(0, errors::kNotPositive) : 0;
-  if (size > call.settings.longest_string) call.args.Reject(errors::kStringTooLong);
+  if (size > call.longest_string()) call.args.Reject(errors::kStringTooLong);
   if (call.RejectBadArguments()) return;
 
   for (int64_t number = 0; number < count; ++number) {

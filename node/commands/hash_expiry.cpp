@@ -128,7 +128,7 @@ void ReadDeadlines(Call& call) {
 
   call.reply.Array(names.size());
   for (const Bytes name : names) {
-    const auto field = hash.Find(name);
+    const auto field = hash.FindLive(name, call.expiry_time());
     if (field && field->deadline) {
       // Unlike a key's, a field's time is rounded up.
       const Milliseconds span = *field->deadline - (Form.from_now ? call.now() : WallTime());

@@ -96,17 +96,19 @@ void Look(Call& call) {
   if (call.RejectBadArguments()) return;
 
   if (Many) call.reply.Array(call.args.remaining());
-  for (const Bytes name : call.args.TakeRest()) Write(call.reply, hash.Find(name));
+  for (const Bytes name : call.args.TakeRest())
+    Write(call.reply, hash.FindLive(name, call.expiry_time()));
 }
 
 template <bool Names, bool Values>
 void GetAll(Call& call) {
-  call.db.ExpireAllFields(call.args.ToKey(call.args.Peek()));
   const auto& hash = Read<Hash>(call, call.args.Take<Key>());
   if (call.RejectBadArguments()) return;
 
-  (Names && Values) ? call.reply.Map(hash.size()) : call.reply.Array(hash.size());
+  const size_t count = hash.size() - hash.CountExpired(call.expiry_time());
+  (Names && Values) ? call.reply.Map(count) : call.reply.Array(count);
   hash.ForEach([&](const Hash::Field& field) {
+    if (field.ExpiredAt(call.expiry_time())) return;
     if (Names) call.reply.Bulk(field.name.text());
     if (Values) call.reply.Bulk(field.value.text());
   });
@@ -119,9 +121,17 @@ void CountFields(Call& call) {
 }
 
 void RandomFields(Call& call) {
-  call.db.ExpireAllFields(call.args.ToKey(call.args.Peek()));
-  ReplyWithSample<Hash>(call, "WITHVALUES",
-                        [&](const Hash::Field& field) { call.reply.Bulk(field.value.text()); });
+  const auto key = call.args.Take<Key>();
+  const SampleOptions options = TakeSampleOptions(call.args, "WITHVALUES");
+  const auto& hash = Read<Hash>(call, key);
+  if (call.RejectBadArguments()) return;
+
+  const auto write_value = [&](const Hash::Field& field) { call.reply.Bulk(field.value.text()); };
+  if (hash.CountExpired(call.expiry_time()) == 0)
+    return ReplyWithSample(call, hash, options, write_value);
+  Hash live = hash.Clone();
+  for (const std::string& name : hash.Expired(call.expiry_time(), SIZE_MAX)) live.Erase(name);
+  ReplyWithSample(call, live, options, write_value);
 }
 
 void Scan(Call& call) {

@@ -72,7 +72,7 @@ void Count(Call& call) {
   const Result<Union> all = UniteRemainingKeys(call);
   if (!all) return call.reply.Error(all.error());
   const uint64_t count = hll::Estimate(all->registers);
-  if (only != nullptr) {
+  if (only != nullptr && !call.keyspace.is_frozen()) {
     KeyEditor editor = call.db.Open(first);
     hll::SetCachedCount(editor.EditString(), count);
     editor.Changed(kRewritten);

@@ -69,7 +69,7 @@ void Append(Call& call) {
   KeyEditor editor = call.db.Open(key);
   if (RejectOtherThan(kString, editor.entry(), call)) return;
   const size_t size = StringOrEmpty(editor.entry()).size() + tail.size();
-  if (size > call.settings.longest_string) return call.reply.Error(errors::kStringTooLong);
+  if (size > call.longest_string()) return call.reply.Error(errors::kStringTooLong);
 
   if (editor.exists()) {
     editor.EditString().Append(tail);
@@ -88,7 +88,7 @@ void SetRange(Call& call) {
   KeyEditor editor = call.db.Open(key);
   if (RejectOtherThan(kString, editor.entry(), call)) return;
   if (patch.empty()) return call.reply.Count(StringOrEmpty(editor.entry()).size());
-  if (offset + patch.size() > call.settings.longest_string) {
+  if (offset + patch.size() > call.longest_string()) {
     return call.reply.Error(errors::kStringTooLong);
   }
 
@@ -174,7 +174,7 @@ void Lcs(Call& call) {
   const StringText first(StringOrEmpty(first_entry));
   const StringText second(StringOrEmpty(second_entry));
   // Redis's limit, which is on a table of 4-byte cells. Here it serves to bound the time.
-  if (first.view().size() + 1 > call.settings.longest_string / 4 / (second.view().size() + 1)) {
+  if (first.view().size() + 1 > call.longest_string() / 4 / (second.view().size() + 1)) {
     return call.reply.Error(
         "ERR Insufficient memory, transient memory for LCS exceeds proto-max-bulk-len");
   }

@@ -15,24 +15,34 @@ std::span<const Transaction::Queued> QueuedBehind(const Client& client, const Co
 }  // namespace
 
 Status Availability::Admit(const Client& client, const Command& command) const {
+  if (client.is_primary()) return {};
   for (const Transaction::Queued& queued : QueuedBehind(client, command)) {
     if (Status admitted = Admit(client, *queued.command); !admitted) return admitted;
   }
   if (keyspace_.is_loading() && !command.flags.HasAny(flag::kLoading))
     return Error("LOADING Redis is loading the dataset in memory");
-  if (!command.flags.HasAny(flag::kWrite)) return {};
+  // A write that is frozen is judged when that ends, by the role that the node then has.
+  const bool is_judged_as_write = command.flags.HasAny(flag::kWrite) && !(delays_ && freezes_);
   for (const Decision& decision : decisions_) {
-    if (!decision.refusal.empty()) return Error(decision.refusal);
+    if (decision.refusal.empty()) continue;
+    const bool applies =
+        decision.exempt ? !command.flags.HasAny(*decision.exempt) : is_judged_as_write;
+    if (applies) return Error(decision.refusal);
   }
   return {};
 }
 
 bool Availability::Delays(Client& client, const Command& command, resp::Arguments arguments) {
+  DatabaseIndex database = client.session.database;
   const auto is_ready = [&](const Transaction::Queued& queued) {
     const std::vector<std::string_view> words(queued.arguments.begin(), queued.arguments.end());
-    return IsReadyFor(client, *queued.command, words);
+    if (queued.command->name == "select") {
+      if (const Database* selected = keyspace_.Find(ParseInteger(words[1]).value_or(-1)))
+        database = selected->index();
+    }
+    return IsReadyFor(client, database, *queued.command, words);
   };
-  if (IsReadyFor(client, command, arguments) &&
+  if (IsReadyFor(client, database, command, arguments) &&
       std::ranges::all_of(QueuedBehind(client, command), is_ready))
     return false;
   client.state = Client::State::kDelayed;
@@ -53,24 +63,30 @@ void Availability::Decide(Party party, Decision decision) {
   Decision& present = decisions_.at(static_cast<size_t>(party));
   if (present == decision) return;
   present = std::move(decision);
-  restricts_writes_ = decisions_ != decltype(decisions_){};
+  restricts_ = decisions_ != decltype(decisions_){};
+  delays_ = std::ranges::any_of(decisions_, &Decision::delays);
+  freezes_ = std::ranges::any_of(decisions_, &Decision::freezes);
   WakeDelayed();
 }
 
-bool Availability::IsReadyFor(const Client& client, const Command& command,
+bool Availability::IsReadyFor(const Client& client, DatabaseIndex index, const Command& command,
                               resp::Arguments arguments) {
   const bool writes = command.flags.HasAny(flag::kWrite);
-  if (writes && std::ranges::any_of(decisions_, &Decision::delays)) return false;
+  if (delays_ && (writes || (freezes_ && (command.writes() || client.is_primary())))) return false;
+  if (client.is_primary()) {
+    const bool aof_fails = !decisions_[static_cast<size_t>(Party::kAppendOnlyFile)].refusal.empty();
+    if (keyspace_.is_loading() || (writes && aof_fails)) return false;
+  }
   WriteBarrier* barrier = keyspace_.changes().barrier();
-  if (barrier == nullptr) return true;
-  if (writes && !barrier->HasRoom()) return false;
+  if (barrier == nullptr || !writes) return true;
+  if (!barrier->HasRoom()) return false;
 
-  Database& database = keyspace_[client.session.database];
+  Database& database = keyspace_[index];
   bool is_ready = true;
   command.ForEachKey(arguments, [&](size_t position, const KeySpec& spec) {
-    if (spec.flags.HasAny(key::kNotKey)) return;
-    const bool is_written = writes && !spec.flags.HasAny(key::kReadOnly);
-    if (!database.IsReadyFor(database.Locate(arguments[position]), is_written)) is_ready = false;
+    if (!database.IsReadyForWrite(database.Locate(arguments[position]),
+                                  spec.flags.HasAny(key::kReadOnly)))
+      is_ready = false;
   });
   return is_ready;
 }

@@ -1,5 +1,6 @@
-// Whether the data can take a request now. It cannot while it is being loaded; and a write may be
-// refused, or have to wait, because of the disk, a snapshot or a shutdown.
+// Whether the data can take a request now. It cannot while it is being loaded, or is stale; and a
+// write may be refused, or have to wait, because of the disk, a snapshot, replication or a
+// shutdown. What a primary sends is never refused, but waits.
 #pragma once
 
 #include <array>
@@ -15,23 +16,45 @@ namespace shoal {
 
 class Availability : Pinned {
  public:
-  // Each decides on writes without regard to the others.
-  enum class Party : uint8_t { kAppendOnlyFile, kDump, kShutdown };
+  // Each decides without regard to the others. Of several refusals, the first one's is given.
+  enum class Party : uint8_t {
+    kRestart,
+    kAppendOnlyFile,
+    kDump,
+    kReplicas,
+    kReadOnly,
+    kLink,
+    kFailover,
+    kShutdown,
+    kCount
+  };
 
   Availability(Keyspace& keyspace, const Clients& clients)
       : keyspace_(keyspace), clients_(clients) {}
 
-  void AllowWrites(Party party) { Decide(party, {}); }
+  void Allow(Party party) { Decide(party, {}); }
   void DelayWrites(Party party) { Decide(party, {.delays = true}); }
+  // Nothing at all enters the effect stream then: no expiry, and no published message.
+  void FreezeWrites(Party party) { Decide(party, {.delays = true, .freezes = true}); }
   // With this reply.
   void RefuseWrites(Party party, std::string error) {
     Decide(party, {.refusal = std::move(error)});
   }
 
+  // Refuses every command that has none of the flags.
+  void WithholdData(Party party, std::string error, CommandFlags exempt) {
+    Decide(party, {.freezes = true, .refusal = std::move(error), .exempt = exempt});
+  }
+
+  // A replica leaves expiry to its primary.
+  bool is_replica() const { return is_replica_; }
+  void set_replica(bool is_replica) { is_replica_ = is_replica; }
+  // Whether nothing may be removed for having expired.
+  bool is_frozen() const { return is_replica_ || freezes_; }
+
   // If so, there is no need to ask the two questions below.
   bool is_unrestricted() const {
-    return !restricts_writes_ && !keyspace_.is_loading() &&
-           keyspace_.changes().barrier() == nullptr;
+    return !restricts_ && !keyspace_.is_loading() && keyspace_.changes().barrier() == nullptr;
   }
   Status Admit(const Client& client, const Command& command) const;
   // Of a request that is about to run. If it has to wait, the client is delayed.
@@ -42,18 +65,25 @@ class Availability : Pinned {
  private:
   struct Decision {
     bool delays = false;
+    bool freezes = false;
     std::string refusal;
+    std::optional<CommandFlags>
+        exempt;  // If any, the refusal is of all others, not only of writes.
 
     bool operator==(const Decision&) const = default;
   };
 
   void Decide(Party party, Decision decision);
-  bool IsReadyFor(const Client& client, const Command& command, resp::Arguments arguments);
+  bool IsReadyFor(const Client& client, DatabaseIndex index, const Command& command,
+                  resp::Arguments arguments);
 
   Keyspace& keyspace_;
   const Clients& clients_;
-  std::array<Decision, 3> decisions_;
-  bool restricts_writes_ = false;
+  std::array<Decision, static_cast<size_t>(Party::kCount)> decisions_;
+  bool delays_ = false;
+  bool freezes_ = false;
+  bool is_replica_ = false;
+  bool restricts_ = false;
   std::vector<ClientId> delayed_;
 };
 

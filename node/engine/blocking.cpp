@@ -52,6 +52,14 @@ bool Blocking::Unblock(ClientId id, std::string_view error) {
   return true;
 }
 
+void Blocking::DismissAll(std::string_view error) {
+  while (!waiters_.empty()) {
+    Client& client = *waiters_.begin()->second.client;
+    Unblock(client.id, error);
+    if (!client.is_closing()) client.state = Client::State::kLeaving;
+  }
+}
+
 void Blocking::ServeReadyKeys(Retry retry) {
   // Serving one key, by BLMOVE, can make another ready.
   for (; !ready_.empty(); ready_.pop_front()) {

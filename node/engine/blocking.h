@@ -30,6 +30,8 @@ class Blocking final : public ChangeObserver {
   // one.
   bool Unblock(ClientId id, std::string_view error = {});
 
+  // With the error, and then closes their connections.
+  void DismissAll(std::string_view error);
   bool has_ready_keys() const { return !ready_.empty(); }
   // After each command or transaction, never inside one.
   void ServeReadyKeys(Retry retry);

@@ -50,6 +50,11 @@ struct Call {
   WallTime now() const { return keyspace.now(); }
   // What deadlines are judged by: the same, unless the command is replayed from a file.
   WallTime expiry_time() const { return keyspace.expiry_time(); }
+  // A command from a primary or an AOF has been accepted once, under whatever setting held then.
+  uint64_t longest_string() const {
+    constexpr uint64_t kLongestRecorded = uint64_t{4} << 30;
+    return std::max(settings.longest_string, client.is_primary() ? kLongestRecorded : 0);
+  }
   const EncodingLimits& limits() const { return keyspace.limits(); }
 
   // Replies with the cursor's error, if it has one.

@@ -43,6 +43,19 @@ class ClientLink : Pinned {
   virtual bool HasHungUp() const = 0;
 };
 
+// Bytes for a client that are not in its own output, since other clients are sent them too.
+class Feed : Pinned {
+ public:
+  virtual ~Feed() = default;
+
+  // As those of an OutputBuffer.
+  virtual size_t size() const = 0;
+  virtual size_t Peek(std::span<std::string_view> pieces) const = 0;
+  virtual void Consume(size_t count) = 0;
+  // The part of its size that counts toward the client's output limit.
+  virtual size_t charged_size() const = 0;
+};
+
 struct Command;
 
 // What a client has queued since MULTI.
@@ -81,6 +94,7 @@ struct Client {
     kLeaving,    // To be closed once its replies are out.
     kDropped,    // To be closed at once.
   };
+  enum class Role : uint8_t { kOrdinary, kReplica, kPrimary };
   enum class Replies : uint8_t { kOn, kOff, kSkipNext };
 
   // The reply to a write, which may not leave before the write has reached the disk.
@@ -112,11 +126,15 @@ struct Client {
   ClientLink& link;
   ClientId id = 0;
   State state = State::kActive;
+  Role role = Role::kOrdinary;
   bool owed_reply = true;  // Whether it wants the reply to its latest command.
   Session session;
   resp::OutputBuffer output;
   std::vector<HeldReply> held_replies;
-  uint64_t last_write_offset = 0;  // In the stream of effects.
+  Feed* feed = nullptr;  // Of a replica. It is sent after the output.
+  // Where its last write ends, in the AOF and in the replication stream.
+  uint64_t last_write_offset = 0;
+  int64_t last_replicated_offset = 0;
 
   // For CLIENT LIST.
   std::string remote_address;
@@ -130,6 +148,7 @@ struct Client {
   WallTime connected_at;
   WallTime last_active_at;
 
+  bool is_primary() const { return role == Role::kPrimary; }
   bool is_waiting() const { return state != State::kActive && !is_closing(); }
   bool is_closing() const { return state == State::kLeaving || state == State::kDropped; }
   size_t sendable_size() const {
@@ -137,6 +156,10 @@ struct Client {
   }
   bool is_subscriber() const { return session.subscriptions != std::array<size_t, 3>{}; }
   resp::ReplyWriter Replier() { return {output, session.protocol}; }
+  void Drop() {
+    state = State::kDropped;
+    link.Wake();
+  }
   // Ends a suspension, with the reply that is owed.
   void Resume(FunctionRef<void(resp::ReplyWriter&)> write_reply);
 };

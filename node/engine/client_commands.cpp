@@ -16,6 +16,8 @@ std::string FlagsOf(const Client& client) {
   std::string flags;
   for (const auto& [letter, applies] : std::initializer_list<std::pair<char, bool>>{
            {'O', session.monitors},
+           {'S', client.role == Client::Role::kReplica},
+           {'M', client.is_primary()},
            {'P', client.is_subscriber()},
            {'x', session.transaction != nullptr},
            {'b', client.is_waiting()},
@@ -38,7 +40,8 @@ std::string Describe(const Client& client, WallTime now) {
   const Transaction* transaction = session.transaction.get();
   const size_t queued_bytes = transaction != nullptr ? transaction->bytes : 0;
   const ClientLink::Buffered input = client.link.buffered_input();
-  const size_t output = client.output.allocated();
+  const size_t output =
+      client.output.allocated() + (client.feed != nullptr ? client.feed->size() : 0);
   return fmt::format("id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} ",
                      client.id, client.remote_address, client.local_address, client.descriptor,
                      session.name, WholeSeconds(now - client.connected_at),
@@ -58,19 +61,22 @@ std::string Describe(const Client& client, WallTime now) {
                      client.library_version);
 }
 
-enum class ClientType : uint8_t { kNormal, kSubscriber, kOfReplication };
+enum class ClientType : uint8_t { kNormal, kSubscriber, kReplica, kPrimary };
 
 ClientType TypeOf(const Client& client) {
+  if (client.is_primary()) return ClientType::kPrimary;
+  if (client.role == Client::Role::kReplica) return ClientType::kReplica;
   return client.is_subscriber() ? ClientType::kSubscriber : ClientType::kNormal;
 }
 
 ClientType TakeType(ArgumentCursor& args) {
   if (args.TakeIf("normal")) return ClientType::kNormal;
   if (args.TakeIf("pubsub")) return ClientType::kSubscriber;
-  if (!args.TakeIf("master") && !args.TakeIf("replica") && !args.TakeIf("slave")) {
+  if (args.TakeIf("master")) return ClientType::kPrimary;
+  if (!args.TakeIf("replica") && !args.TakeIf("slave")) {
     args.Reject(fmt::format("ERR Unknown client type '{}'", Echoed(args.Take<Bytes>())));
   }
-  return ClientType::kOfReplication;
+  return ClientType::kReplica;
 }
 
 void ClientGetId(Call& call) { call.reply.Integer(call.client.id); }

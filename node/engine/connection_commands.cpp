@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "common/base/version.h"
+#include "node/engine/availability.h"
 #include "node/engine/call.h"
 #include "node/engine/engine_commands.h"
 #include "node/values/errors.h"
@@ -73,7 +74,7 @@ HelloOptions TakeHelloOptions(Call& call) {
   return options;
 }
 
-void Hello(Call& call) {
+void Hello(const Availability& availability, Call& call) {
   const HelloOptions options = TakeHelloOptions(call);
   if (call.RejectBadArguments()) return;
 
@@ -99,7 +100,7 @@ void Hello(Call& call) {
   call.reply.Field("proto", static_cast<int64_t>(session.protocol));
   call.reply.Field("id", call.client.id);
   call.reply.Field("mode", call.keyspace.cluster_mode() ? "cluster" : "standalone");
-  call.reply.Field("role", "master");
+  call.reply.Field("role", availability.is_replica() ? "replica" : "master");
   call.reply.Bulk("modules");
   call.reply.Array(0);
 }
@@ -129,7 +130,7 @@ void Quit(Call& call) {
 
 }  // namespace
 
-void AddConnectionCommands(CommandTable& table) {
+void AddConnectionCommands(CommandTable& table, const Availability& availability) {
   using namespace flag;
   constexpr CommandFlags kAlways = kNoScript | kAnyTime | kFast | kNoAuth | kAllowBusy;
   table.Add({
@@ -139,7 +140,7 @@ void AddConnectionCommands(CommandTable& table) {
        "Replies with the message."},
       {"auth", Auth, -2, kAlways, acl::kConnection, kNoKeys, "[username] password",
        "Authenticates this connection."},
-      {"hello", Hello, -1, kAlways, acl::kConnection, kNoKeys,
+      {"hello", With<Hello>(availability), -1, kAlways, acl::kConnection, kNoKeys,
        "[protover [AUTH username password] [SETNAME name]]",
        "Chooses RESP2 or RESP3, and describes the server."},
       {"select", Select, 2, kAnyTime | kFast, acl::kConnection, kNoKeys, "index",

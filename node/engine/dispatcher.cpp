@@ -14,8 +14,10 @@ size_t Dispatcher::Serve(Client& client, resp::RequestParser& parser, std::strin
     const auto [requests, outcome] = Parse(client, parser, input.substr(served));
     Prepare(keyspace_[client.session.database], requests);
     for (size_t i = 0; i < requests.size(); ++i) {
-      if (requests[i].arguments.empty() || executor_.Handle(client, requests[i]))
+      if (requests[i].arguments.empty() || executor_.Handle(client, requests[i])) {
+        if (client.is_primary()) on_primary_served_(input.substr(served, sizes_[i]));
         served += sizes_[i];
+      }
       if (client.state != Client::State::kActive) {
         // The parser has read ahead, and will have to read that again.
         parser.Restart();
@@ -26,7 +28,7 @@ size_t Dispatcher::Serve(Client& client, resp::RequestParser& parser, std::strin
 
     if (outcome == Outcome::kIncomplete) break;
     if (outcome == Outcome::kMalformed && client.state == Client::State::kActive) {
-      client.Replier().Error(parser.error());
+      if (client.role == Client::Role::kOrdinary) client.Replier().Error(parser.error());
       ++executor_.statistics().errors_by_code["ERR"];
       client.state = Client::State::kLeaving;
     }
@@ -36,7 +38,8 @@ size_t Dispatcher::Serve(Client& client, resp::RequestParser& parser, std::strin
 
 Dispatcher::Batch Dispatcher::Parse(const Client& client, resp::RequestParser& parser,
                                     std::string_view input) {
-  const resp::RequestLimits limits{settings_.longest_string, IsAuthenticated(client)};
+  const resp::RequestLimits limits{client.is_primary() ? INT64_MAX : settings_.longest_string,
+                                   IsAuthenticated(client)};
   // An AUTH lifts the limits for the very next request.
   const size_t most = limits.authenticated ? kBatchSize : 1;
 

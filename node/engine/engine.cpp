@@ -48,6 +48,7 @@ void DescribeTotals(const ExecutionStatistics& execution, const KeyspaceStatisti
   for (const auto& [code, count] : execution.errors_by_code) errors += count;
   fields.Add("total_commands_processed", execution.commands);
   fields.Add("total_error_replies", errors);
+  fields.Add("unexpected_error_replies", execution.failures_of_primary);
   fields.Add("expired_keys", keyspace.expired);
   fields.Add("expired_subkeys", keyspace.expired_fields);
   fields.Add("evicted_keys", 0);
@@ -87,7 +88,7 @@ Engine::Engine(config::Settings& all_settings, const EngineSettings& settings, K
                  availability_, gate_, log_, latency_}),
       transactions_(commands_, keyspace, clients_, executor_),
       dispatcher_(commands_, keyspace, settings, executor_) {
-  AddConnectionCommands(commands_);
+  AddConnectionCommands(commands_, availability_);
   AddClientCommands(commands_, executor_);
   tracking_.AddCommands(commands_);
   pause_.AddCommands(commands_);
@@ -99,7 +100,7 @@ Engine::Engine(config::Settings& all_settings, const EngineSettings& settings, K
 Microseconds Engine::ExpireKeys() {
   const SteadyTime started = clock_.Steady();
   executor_.ReadClock();
-  keyspace_.set_frozen(pause_.is_on());
+  keyspace_.set_frozen(pause_.is_on() || availability_.is_frozen());
   const Microseconds pause = keyspace_.ExpireActively();
   tracking_.ForgetSurplus(keyspace_.random(), kSurplusInDuty);
   executor_.Settle();

@@ -27,6 +27,7 @@ class Engine : Pinned {
   Info& info() { return info_; }
   PubSub& pubsub() { return pubsub_; }
   Availability& availability() { return availability_; }
+  bool is_paused() const { return pause_.is_on(); }
   Blocking& blocking() { return blocking_; }
   ReplyGate& gate() { return gate_; }
   LatencyMonitor& latency() { return latency_; }

@@ -12,11 +12,12 @@ class Settings;
 }  // namespace config
 
 class Clock;
+class Availability;
 class CommandTable;
 class Executor;
 class Info;
 
-void AddConnectionCommands(CommandTable& table);
+void AddConnectionCommands(CommandTable& table, const Availability& availability);
 void AddClientCommands(CommandTable& table, Executor& executor);
 void AddCommandCommands(CommandTable& table);
 void AddServerCommands(CommandTable& table, config::Settings& settings, const Info& info,

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include <bit>
+
 #include "common/base/log.h"
 #include "common/base/text.h"
 
@@ -52,7 +54,8 @@ Executor::Executor(const Parts& parts) : parts_(parts) {
 
 bool Executor::Handle(Client& client, const Request& request) {
   const Status admitted = Admit(client, request);
-  if (admitted && parts_.pause.is_on() && parts_.pause.Holds(client, *request.command)) {
+  if (admitted && parts_.pause.is_on() && client.role != Client::Role::kReplica &&
+      parts_.pause.Holds(client, *request.command)) {
     client.state = Client::State::kPostponed;
     return false;
   }
@@ -181,7 +184,7 @@ void Executor::Refuse(Client& client, const Request& request, const Error& cause
     if (client.session.transaction) client.session.transaction->failed = true;
     reply.Error(cause);
   }
-  ++statistics_.errors_by_code[reply.error_code()];
+  CountError(client, request.arguments, reply);
   if (client.session.tracking && !client.session.transaction)
     client.session.tracking->excepts_next = false;
 }
@@ -191,7 +194,9 @@ bool Executor::RunAlone(Client& client, const Request& request, resp::ReplyWrite
   Keyspace& keyspace = parts_.keyspace;
   keyspace.BeginCommand(ToWallTime(now_), client.session.records_access);
   // A client that was blocked before the pause may still be served by what ran last.
-  keyspace.set_frozen(parts_.pause.is_on() && attempt == Attempt::kFirst);
+  const bool is_paused = parts_.pause.is_on() && attempt == Attempt::kFirst;
+  keyspace.set_frozen(!client.is_primary() && (is_paused || parts_.availability.is_frozen()));
+  if (client.is_primary()) keyspace.SuspendExpiry();
   keyspace.effects().BeginGroup();
   parts_.clients.BeginCommand(client);
   has_run_write_ = false;
@@ -218,7 +223,7 @@ Call Executor::MakeCall(Client& client, const Request& request, resp::ReplyWrite
           .db = database,
           .keyspace = parts_.keyspace,
           .settings = parts_.settings,
-          .may_wait = attempt != Attempt::kNested};
+          .may_wait = attempt != Attempt::kNested && !client.is_primary()};
 }
 
 bool Executor::Run(Client& client, const Request& request, resp::ReplyWriter& reply,
@@ -228,6 +233,7 @@ bool Executor::Run(Client& client, const Request& request, resp::ReplyWriter& re
   const uint64_t changes_before = keyspace.changes().count();
   const PreciseWallTime started = now_;
   if (command.flags.HasAny(flag::kWrite)) has_run_write_ = true;
+  keyspace.set_writing(command.writes());
 
   Call call = MakeCall(client, request, reply, attempt);
   command.handler(call);
@@ -251,9 +257,9 @@ void Executor::Record(const Call& call, Command& command, Attempt attempt,
   const Microseconds duration = std::max(now_ - started, Microseconds(0));
   CommandStatistics& statistics = command.statistics;
   statistics.time += duration;
-  if (const std::string& code = call.reply.error_code(); !code.empty()) {
+  if (!call.reply.error_code().empty()) {
     ++statistics.failed;
-    ++statistics_.errors_by_code[code];
+    CountError(call.client, call.args.all(), call.reply);
   }
   if (attempt != Attempt::kRepeated) {
     ++statistics.calls;
@@ -266,6 +272,19 @@ void Executor::Record(const Call& call, Command& command, Attempt attempt,
   parts_.log.RecordEnd(call, duration);
   parts_.latency.Record(command.flags.HasAny(flag::kFast) ? "fast-command" : "command", call.now(),
                         duration);
+}
+
+void Executor::CountError(const Client& client, resp::Arguments request,
+                          const resp::ReplyWriter& reply) {
+  ++statistics_.errors_by_code[reply.error_code()];
+  // The first, the second, the fourth and so on, so that a stream of them cannot flood the log.
+  if (client.is_primary() && std::has_single_bit(++statistics_.failures_of_primary)) {
+    Log(LogLevel::kWarning,
+        "{} from the primary has failed with {}, so the data may differ from the primary's; {} so "
+        "far",
+        Quoted(request[0]), reply.error_code(),
+        Counted(statistics_.failures_of_primary, "such failure"));
+  }
 }
 
 void Executor::TellOfChanges() {

@@ -28,6 +28,7 @@ struct Request {
 
 struct ExecutionStatistics {
   uint64_t commands = 0;
+  uint64_t failures_of_primary = 0;  // Commands from the primary that failed.
   std::map<std::string, uint64_t, std::less<>> errors_by_code;
 };
 
@@ -98,6 +99,7 @@ class Executor : Pinned {
   bool RunAlone(Client& client, const Request& request, resp::ReplyWriter& reply, Attempt attempt);
   bool Run(Client& client, const Request& request, resp::ReplyWriter& reply, Attempt attempt);
   void Record(const Call& call, Command& command, Attempt attempt, PreciseWallTime started);
+  void CountError(const Client& client, resp::Arguments request, const resp::ReplyWriter& reply);
   void TellOfChanges();
 
   Parts parts_;

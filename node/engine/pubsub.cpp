@@ -84,12 +84,13 @@ void PubSub::CountSubscribers(Call& call) {
 void PubSub::Publish(Call& call) {
   const auto [channel, message] = call.args.Take<Bytes, Bytes>();
   call.reply.Count(Deliver(channel, message));
-  if (relay_) relay_(channel, message);
+  relay_ ? relay_(channel, message) : call.ReplaceEffect("PUBLISH", channel, message);
 }
 
 void PubSub::PublishToShard(Call& call) {
   const auto [channel, message] = call.args.Take<Bytes, Bytes>();
   call.reply.Count(Send(Kind::kShard, channel, std::array<Bytes, 3>{"smessage", channel, message}));
+  call.ReplaceEffect("SPUBLISH", channel, message);
 }
 
 size_t PubSub::Send(Kind kind, std::string_view topic, resp::Arguments message) {

@@ -11,6 +11,7 @@ void ReplaceHeldReplies(Client& client, std::string_view error) {
   const std::string_view old = output;
   size_t kept_from = 0;
   for (const Client::HeldReply& reply : std::exchange(client.held_replies, {})) {
+    if (old[reply.start - start] == '-') continue;
     client.output.Append(old.substr(kept_from, reply.start - start - kept_from));
     client.Replier().Error(error);
     kept_from = reply.end - start;

@@ -18,13 +18,16 @@ class ReplyGate : Pinned {
   // For whoever records the effects.
   uint64_t end() const { return end_; }
   void Extend(size_t bytes) { end_ += bytes; }
+  void set_replicated_end(int64_t offset) { replicated_end_ = offset; }
   void OpenUpTo(uint64_t offset);
-  // Each reply that is held becomes this error, for writes that may never be durable.
+  // Each reply that is held, and no error already, becomes this one, for writes that may never be
+  // durable.
   void FailHeld(std::string_view error);
 
   // After each write, with the place of its reply in the client's output.
   void Pass(Client& client, uint64_t reply_start, uint64_t reply_end) {
     client.last_write_offset = end_;
+    client.last_replicated_offset = replicated_end_;
     if (end_ > open_up_to_ && reply_end > reply_start) Hold(client, {end_, reply_start, reply_end});
   }
 
@@ -33,6 +36,7 @@ class ReplyGate : Pinned {
 
   const Clients& clients_;
   uint64_t end_ = 0;
+  int64_t replicated_end_ = 0;
   uint64_t open_up_to_ = 0;
   std::vector<ClientId> waiting_;
 };

@@ -25,9 +25,13 @@ const Entry* Database::Read(const Key& key) { return Touched(Counted(key)); }
 
 const Entry* Database::Inspect(const Key& key) { return Counted(key); }
 
-KeyEditor Database::Open(const Key& key) { return {*this, key, Touched(FindLive(key))}; }
+KeyEditor Database::Open(const Key& key) {
+  return {*this, key, Touched(FindLive(key, Purpose::kWriting))};
+}
 
-KeyEditor Database::ReadAndOpen(const Key& key) { return {*this, key, Touched(Counted(key))}; }
+KeyEditor Database::ReadAndOpen(const Key& key) {
+  return {*this, key, Touched(Counted(key, Purpose::kWriting))};
+}
 
 uint64_t Database::Scan(uint64_t cursor, size_t count, KeyStore::Visitor visit) const {
   // Deleting keys in the order of a scan leaves a long stretch of empty buckets.
@@ -116,14 +120,20 @@ void Database::SwapWith(Database& other) {
   context_.changes.AfterSwap(index_, other.index_);
 }
 
-Entry* Database::FindLive(const Key& key) {
+Entry* Database::FindLive(const Key& key, Purpose purpose) {
   Entry* entry = store_->Find(key);
-  if (entry == nullptr) return nullptr;
-  if (entry->ExpiredAt(context_.expiry_time)) {
-    if (!context_.frozen) Expire(key, *entry);
+  const WallTime time = context_.expiry_time;
+  if (entry == nullptr || (!entry->ExpiredAt(time) && !entry->HasExpiredFields(time))) return entry;
+
+  const bool removes = purpose == Purpose::kWriting ||
+                       (!context_.frozen && (context_.is_writing || Prepare(key, *entry)));
+  if (entry->ExpiredAt(time)) {
+    if (removes) Expire(key, *entry);
     return nullptr;
   }
-  return entry->HasExpiredFields(context_.expiry_time) ? WithFieldsChecked(key, *entry) : entry;
+  if (removes) return WithFieldsChecked(key, *entry);
+  const Hash& hash = entry->As<Hash>();
+  return hash.CountExpired(time) < hash.size() ? entry : nullptr;
 }
 
 Entry* Database::WithFieldsChecked(const Key& key, Entry& entry) {
@@ -139,16 +149,16 @@ Entry* Database::WithFieldsChecked(const Key& key, Entry& entry) {
   return store_->Find(key);
 }
 
-bool Database::IsReadyFor(const Key& key, bool writes) {
+bool Database::IsReadyForWrite(const Key& key, bool only_reads) {
   Entry* entry = store_->Find(key);
   if (entry == nullptr) return true;
   const WallTime time = context_.expiry_time;
-  const bool opens = writes || entry->ExpiredAt(time) || entry->HasExpiredFields(time);
+  const bool opens = !only_reads || entry->ExpiredAt(time) || entry->HasExpiredFields(time);
   return !opens || Prepare(key, *entry);
 }
 
-void Database::ExpireAllFields(const Key& key) {
-  Entry* entry = FindLive(key);
+void Database::ExpireWhole(const Key& key) {
+  Entry* entry = FindLive(key, Purpose::kWriting);
   while (entry != nullptr && entry->HasExpiredFields(context_.expiry_time))
     ExpireFields(key, *entry, kFieldBatch);
 }
@@ -160,8 +170,8 @@ void Database::ExpireFieldsAmong(KeyEditor& editor, resp::Arguments names) {
   }
 }
 
-Entry* Database::Counted(const Key& key) {
-  Entry* entry = FindLive(key);
+Entry* Database::Counted(const Key& key, Purpose purpose) {
+  Entry* entry = FindLive(key, purpose);
   ++(entry != nullptr ? context_.statistics.hits : context_.statistics.misses);
   if (entry == nullptr) context_.changes.AfterChange(index_, key, event::kMiss);
   return entry;

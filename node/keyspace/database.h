@@ -38,8 +38,10 @@ struct DatabaseContext {
   // file may have found the key still there.
   WallTime expiry_time;
   bool records_access = true;
-  // While writes are paused, an expired key is hidden but not removed.
+  // What has expired is hidden, and removed only by a command that writes to its key.
   bool frozen = false;
+  // A write must remove what it finds expired, or its effect would find that still there.
+  bool is_writing = true;
   ChangePath changes;
   EffectStream effects;
   KeyspaceStatistics statistics;
@@ -71,11 +73,12 @@ class Database : Pinned {
   // For a command that replies with what it changes, and so counts as a hit or a miss.
   KeyEditor ReadAndOpen(const Key& key);
 
-  // Whether a command on the key can run without first saving a huge value for a snapshot. One that
-  // only reads changes what has expired.
-  bool IsReadyFor(const Key& key, bool writes);
+  // Whether a write can name the key without first saving a huge value for a snapshot. If it only
+  // reads the key, it still removes what has expired.
+  bool IsReadyForWrite(const Key& key, bool only_reads = false);
 
-  void ExpireAllFields(const Key& key);
+  // Removes all that has expired of it, frozen or not.
+  void ExpireWhole(const Key& key);
   // Of the open hash, those among the names.
   void ExpireFieldsAmong(KeyEditor& editor, resp::Arguments names);
 
@@ -100,8 +103,10 @@ class Database : Pinned {
  private:
   friend class KeyEditor;
 
-  Entry* FindLive(const Key& key);
-  Entry* Counted(const Key& key);
+  enum class Purpose : uint8_t { kReading, kWriting };
+
+  Entry* FindLive(const Key& key, Purpose purpose = Purpose::kReading);
+  Entry* Counted(const Key& key, Purpose purpose = Purpose::kReading);
   Entry* Touched(Entry* entry) const;
   bool Prepare(const Key& key, Entry& entry);
   void Expire(const Key& key, Entry& entry);

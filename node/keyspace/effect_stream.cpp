@@ -1,5 +1,6 @@
 #include "node/keyspace/effect_stream.h"
 
+#include <algorithm>
 #include <array>
 
 #include "common/base/numbers.h"
@@ -12,6 +13,23 @@ constexpr std::array<std::string_view, 1> kMulti{"MULTI"};
 constexpr std::array<std::string_view, 1> kExec{"EXEC"};
 
 }  // namespace
+
+void EffectStream::Subscribe(EffectSink& sink) {
+  SplitGroup();
+  sinks_.push_back(&sink);
+}
+
+void EffectStream::Unsubscribe(EffectSink& sink) {
+  if (std::ranges::count(sinks_, &sink) == 0) return;
+  SplitGroup();
+  std::erase(sinks_, &sink);
+}
+
+void EffectStream::SplitGroup() {
+  if (state_ == State::kNoGroup) return;
+  EndGroup();
+  BeginGroup();
+}
 
 void EffectStream::Add(std::string_view text) {
   text_ += text;

@@ -25,9 +25,9 @@ class EffectSink : Pinned {
 
 class EffectStream : Pinned {
  public:
-  void Subscribe(EffectSink& sink) { sinks_.push_back(&sink); }
-  void Unsubscribe(EffectSink& sink) { std::erase(sinks_, &sink); }
-
+  // A group that is open is split here, so that no sink gets half of a MULTI and EXEC.
+  void Subscribe(EffectSink& sink);
+  void Unsubscribe(EffectSink& sink);
   void set_muted(bool muted) { is_muted_ = muted; }
 
   // The effects between these two belong together.
@@ -60,6 +60,7 @@ class EffectStream : Pinned {
   void BeginEffect(DatabaseIndex database);
   void EndEffect();
   void FinishGroup();
+  void SplitGroup();
   void Deliver(resp::Arguments command);
   void DeliverHeld();
 

@@ -5,7 +5,7 @@
 namespace shoal {
 
 ImageOutline ImageOutline::Of(Keyspace& keyspace, const SlotSet& slots) {
-  ImageOutline outline{.libraries = keyspace.libraries()};
+  ImageOutline outline{.time = keyspace.now(), .libraries = keyspace.libraries()};
   for (DatabaseIndex index = 0; index < keyspace.database_count(); ++index) {
     const KeyStore& store = keyspace[index].store();
     uint64_t keys = 0;

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "common/base/byte_buffer.h"
+#include "common/base/clock.h"
 #include "common/base/function_ref.h"
 #include "common/base/pinned.h"
 #include "common/base/result.h"
@@ -32,6 +33,7 @@ struct ImageOutline {
   static ImageOutline Of(Keyspace& keyspace, const SlotSet& slots);
   uint64_t key_count() const;
 
+  WallTime time;
   std::vector<Counts> databases;
   bool has_field_deadlines = false;
   std::vector<std::string> libraries;

@@ -49,6 +49,19 @@ void Keyspace::FlushAll(Freeing freeing) {
   if (on_flush_all_ && !is_loading_) on_flush_all_();
 }
 
+void Keyspace::Adopt(std::vector<std::unique_ptr<KeyStore>> stores,
+                     std::vector<std::string> libraries) {
+  for (size_t index = 0; index < stores.size(); ++index) {
+    if (stores[index]) databases_.at(index)->Adopt(std::move(stores[index]));
+  }
+  libraries_ = std::move(libraries);
+}
+
+bool Keyspace::is_empty() const {
+  return std::ranges::all_of(databases_,
+                             [](const auto& database) { return database->store().size() == 0; });
+}
+
 void Keyspace::FreeInBackground(std::shared_ptr<KeyStore> contents) {
   if (!freeing_thread_) freeing_thread_ = std::make_unique<BackgroundThread>("shoal-free");
   freeing_thread_->Run([contents = std::move(contents)]() mutable { contents.reset(); });

@@ -57,6 +57,8 @@ class Keyspace : Pinned {
     context_.expiry_time = is_loading_ ? WallTime() : now;
     context_.records_access = records_access;
   }
+  // For a command that has run elsewhere, and found there whatever it names.
+  void SuspendExpiry() { context_.expiry_time = WallTime(); }
   WallTime now() const { return context_.now; }
 
   WallTime expiry_time() const { return context_.expiry_time; }
@@ -71,6 +73,9 @@ class Keyspace : Pinned {
 
   void Flush(Database& database, Freeing freeing);
   void FlushAll(Freeing freeing);
+  // Of an empty keyspace. A store may be null.
+  void Adopt(std::vector<std::unique_ptr<KeyStore>> stores, std::vector<std::string> libraries);
+  bool is_empty() const;
   void OnFlushAll(std::function<void()> react) { on_flush_all_ = std::move(react); }
   void FreeInBackground(std::shared_ptr<KeyStore> contents);
 
@@ -82,8 +87,10 @@ class Keyspace : Pinned {
     context_.effects.set_muted(loading);
   }
 
-  // While the data is frozen nothing is removed for having expired, and nothing may be written.
+  // Reading frozen data changes nothing: what has expired is only hidden.
+  bool is_frozen() const { return context_.frozen; }
   void set_frozen(bool frozen) { context_.frozen = frozen; }
+  void set_writing(bool writing) { context_.is_writing = writing; }
   void set_expires_actively(bool enabled) { expires_actively_ = enabled; }
 
   // One step of removing the expired keys that nobody asks for. Returns the pause before the next.

@@ -131,6 +131,7 @@ Result<LoadedRdb> LoadRdb(rdb::Source& source, const RdbLoadOptions& options) {
   if (const Status inserted = loader.InsertBatch(); !inserted) return inserted.error();
 
   loader.loaded.libraries = std::move(file->libraries);
+  loader.loaded.notes = std::move(file->notes);
   loader.loaded.version = file->version;
   loader.loaded.size = file->size;
   return std::move(loader.loaded);

@@ -12,6 +12,7 @@
 #include "common/base/function_ref.h"
 #include "common/base/result.h"
 #include "node/keyspace/key_store.h"
+#include "node/rdb/notes.h"
 #include "node/values/encoding_limits.h"
 
 namespace shoal {
@@ -35,6 +36,7 @@ struct RdbLoadOptions {
 struct LoadedRdb {
   std::vector<std::unique_ptr<KeyStore>> databases;  // Null where empty.
   std::vector<std::string> libraries;
+  rdb::Notes notes;
   int version = 0;
   uint64_t size = 0;  // Up to and including the checksum. The file may go on.
   uint64_t keys = 0;

@@ -33,8 +33,12 @@ Result<std::string> Spool::Take() {
   // Bytes that are still in memory are copied, since the spilling thread may be reading them.
   SHOAL_CHECK(bytes || file_);
   Result<std::string> taken = bytes ? *bytes : file_->ReadAt(*chunk->offset, chunk->size);
+  if (!bytes) {
+    fallocate(file_->descriptor().get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+              static_cast<off_t>(*chunk->offset), static_cast<off_t>(chunk->size));
+  }
   lock.lock();
-  if (--chunks_with_offset_ == 0) file_end_ = 0;
+  if ((bytes_in_file_ -= chunk->size) == 0) file_end_ = 0;
   return taken;
 }
 
@@ -55,10 +59,10 @@ void Spool::Add(Chunks& chunks, std::string_view bytes) {
     ready_bytes_ += chunk->size;
     changed_.notify_one();
   }
-  if (bytes_in_memory_ <= limits_.memory / 2 || file_end_ + chunk->size > limits_.file) return;
+  if (bytes_in_memory_ <= 2 * limits_.lead || limits_.file == 0) return;
 
   chunk->offset = std::exchange(file_end_, file_end_ + chunk->size);
-  ++chunks_with_offset_;
+  bytes_in_file_ += chunk->size;
   if (!spilling_thread_) spilling_thread_.emplace("shoal-spill");
   spilling_thread_->Run([this, chunk] { Spill(*chunk); });
 }

@@ -1,5 +1,5 @@
 // The bytes of an image between the command thread, which never waits, and a sink that may be slow.
-// Once half of its memory is taken, further chunks are moved to a file without a name.
+// Once it holds a few megabytes, further chunks are moved to a file without a name.
 #pragma once
 
 #include <atomic>
@@ -19,16 +19,19 @@ namespace shoal {
 class Spool final : public ImageSource {
  public:
   struct Limits {
+    size_t lead = size_t{4} << 20;  // Plenty for a sink to go on with. From twice this, it spills.
     size_t memory = size_t{16} << 20;
-    uint64_t file = uint64_t{4} << 30;
+    uint64_t file = uint64_t{4} << 30;  // Zero for no file.
   };
 
   Spool(std::string folder, Limits limits) : folder_(std::move(folder)), limits_(limits) {}
 
   // It takes whatever it is given. These two tell the giver when to hold back: the first while the
   // sink has plenty to go on with, the second when the file is full, failing or too slow.
-  bool IsAhead() const { return ready_bytes_ >= limits_.memory / 4; }
-  bool HasRoom() const { return bytes_in_memory_ < limits_.memory; }
+  bool IsAhead() const { return ready_bytes_ >= limits_.lead; }
+  bool HasRoom() const {
+    return bytes_in_memory_ < limits_.memory && bytes_in_file_ <= limits_.file;
+  }
   bool is_abandoned() const { return is_abandoned_; }
 
   void Append(std::string_view bytes) { Add(ready_, bytes); }
@@ -57,6 +60,7 @@ class Spool final : public ImageSource {
   const Limits limits_;
   std::atomic<size_t> ready_bytes_ = 0;
   std::atomic<size_t> bytes_in_memory_ = 0;
+  std::atomic<uint64_t> bytes_in_file_ = 0;  // Or on their way there.
   std::atomic<bool> is_abandoned_ = false;
   std::optional<File> file_;  // The spilling thread opens it, before any chunk is only there.
 
@@ -64,7 +68,6 @@ class Spool final : public ImageSource {
   std::condition_variable changed_;
   Chunks ready_;
   Chunks deferred_;
-  size_t chunks_with_offset_ = 0;
   uint64_t file_end_ = 0;
   bool is_closed_ = false;
   std::optional<BackgroundThread> spilling_thread_;

@@ -69,6 +69,10 @@ Status ClientServer::Listen() {
 void ClientServer::Accept(net::Accepted accepted) {
   if (!policy_.Admits(accepted)) return Reject(accepted, kProtectedMode);
   if (open_.size() >= settings_.most_clients) return Reject(accepted, kTooManyClients);
+  std::ignore = Adopt(std::move(accepted), "");
+}
+
+Client* ClientServer::Adopt(net::Accepted accepted, std::string_view early_input) {
   const int socket = accepted.socket.get();
   if (!accepted.is_unix() && settings_.keepalive != Seconds()) {
     KeepAlive(socket, settings_.keepalive);
@@ -77,13 +81,16 @@ void ClientServer::Accept(net::Accepted accepted) {
   auto connection =
       std::make_unique<Connection>(context_, std::move(accepted), ToWallTime(clock_.Wall()));
   if (const Status added = context_.poller.Add(socket, *connection); !added) {
-    return Log(LogLevel::kWarning, "Cannot watch a new client: {}", added.error().message);
+    Log(LogLevel::kWarning, "Cannot watch a new client: {}", added.error().message);
+    return nullptr;
   }
   Client& client = connection->client();
   engine_.clients().Add(client);
+  if (!early_input.empty()) connection->Preload(early_input);
   open_[client.id] = {std::move(connection), clock_.Steady()};
   ++context_.statistics.accepted;
   Log(LogLevel::kVerbose, "Accepted client {} from {}", client.id, client.remote_address);
+  return &client;
 }
 
 void ClientServer::Reject(const net::Accepted& accepted, std::string_view error) {
@@ -145,7 +152,11 @@ void ClientServer::AddInfo() {
     fields.Add("tcp_port", settings_.port);
   });
   engine_.info().Add(kClients, [this](InfoFields& fields) {
-    fields.Add("connected_clients", open_.size());
+    const auto is_replica = [](const auto& listed) {
+      return listed.second->role == Client::Role::kReplica;
+    };
+    fields.Add("connected_clients",
+               open_.size() - std::ranges::count_if(engine_.clients().all(), is_replica));
     fields.Add("maxclients", settings_.most_clients);
   });
   engine_.info().Add(kStats, [this](InfoFields& fields) {

@@ -23,6 +23,8 @@ class ClientServer : Pinned {
   ~ClientServer();
 
   Status Listen();
+  // Serves a connection, whoever made it, from the next turn on. Null if it cannot.
+  Client* Adopt(net::Accepted accepted, std::string_view early_input);
 
  private:
   struct Open {

@@ -50,6 +50,12 @@ Connection::Connection(ConnectionContext& context, net::Accepted accepted, WallT
 
 Connection::~Connection() { context_.poller.Remove(socket_.get()); }
 
+void Connection::Preload(std::string_view input) {
+  input_.Append(input);
+  input_waits_ = true;
+  Wake();
+}
+
 void Connection::Receive() {
   if (!interest_.read) {
     client_.state = State::kDropped;  // The socket is reported though unwatched: it has failed.
@@ -81,8 +87,8 @@ void Connection::Receive() {
   }
 
   const Transaction* transaction = client_.session.transaction.get();
-  if (input_.size() + (transaction != nullptr ? transaction->bytes : 0) >
-      context_.settings.input_limit) {
+  if (!client_.is_primary() && input_.size() + (transaction != nullptr ? transaction->bytes : 0) >
+                                   context_.settings.input_limit) {
     Log(LogLevel::kWarning, "Closing client {} at {}: it passed client-query-buffer-limit",
         client_.id, client_.remote_address);
     ++context_.statistics.closed_for_input;
@@ -93,21 +99,19 @@ void Connection::Receive() {
 bool Connection::Settle() {
   if (input_waits_) ServeBuffered();
   // A client that has only closed its sending side still gets the replies that are sure to come.
-  const bool is_delayed = client_.state == State::kDelayed;
+  const bool is_delayed =
+      client_.state == State::kDelayed || (client_.is_primary() && client_.is_waiting());
   if (input_ended_ && client_.state != State::kSuspended && !is_delayed && !client_.is_closing())
     client_.state = State::kLeaving;
-  if (client_.state != State::kDropped && !client_.output.overflowed() &&
-      client_.sendable_size() > 0)
-    Send();
+  if (client_.state != State::kDropped && !client_.output.overflowed() && HasSendable()) Send();
 
   const size_t limit = HardOutputLimit();
-  if (client_.output.overflowed() || (limit != 0 && client_.output.size() > limit)) DropForOutput();
+  if (client_.output.overflowed() || (limit != 0 && ChargedOutput() > limit)) DropForOutput();
   if (client_.state == State::kDropped) return false;
   if (client_.state == State::kLeaving && client_.output.empty()) return false;
 
   const SocketPoller::Interest interest{
-      .read = !input_ended_ && !is_delayed && !client_.is_closing(),
-      .write = client_.sendable_size() > 0};
+      .read = !input_ended_ && !is_delayed && !client_.is_closing(), .write = HasSendable()};
   if (interest != std::exchange(interest_, interest)) {
     context_.poller.Change(socket_.get(), *this, interest);
   }
@@ -117,8 +121,9 @@ bool Connection::Settle() {
 
 void Connection::Review(Milliseconds passed) {
   const bool was_active = std::exchange(active_since_review_, false);
-  const bool may_be_silent = client_.is_waiting() || !client_.held_replies.empty() ||
-                             client_.is_subscriber() || client_.session.monitors;
+  const bool may_be_silent = client_.role != Client::Role::kOrdinary || client_.is_waiting() ||
+                             !client_.held_replies.empty() || client_.is_subscriber() ||
+                             client_.session.monitors;
   idle_for_ = was_active || may_be_silent ? Milliseconds() : idle_for_ + passed;
   if (!was_active) {
     if (input_.empty()) input_.Release();
@@ -133,7 +138,7 @@ void Connection::Review(Milliseconds passed) {
 
   const OutputLimit& limit = output_limit();
   client_.output.set_limit(limit.hard);
-  if (limit.soft == 0 || std::cmp_less(client_.output.size(), limit.soft)) {
+  if (limit.soft == 0 || std::cmp_less(ChargedOutput(), limit.soft)) {
     return over_soft_limit_for_.reset();
   }
   over_soft_limit_for_ = over_soft_limit_for_ ? *over_soft_limit_for_ + passed : Milliseconds();
@@ -168,20 +173,32 @@ void Connection::ServeBuffered() {
 
 void Connection::Send() {
   std::array<std::string_view, kPiecesInWrite> pieces;
-  const size_t used = client_.output.Peek(pieces, client_.sendable_size());
+  Feed* feed = client_.output.empty() ? client_.feed : nullptr;
+  const size_t used =
+      feed != nullptr ? feed->Peek(pieces) : client_.output.Peek(pieces, client_.sendable_size());
   const ssize_t count = SendPieces(socket_.get(), {pieces.data(), used});
   if (count < 0) {
     if (!WouldBlock()) client_.state = State::kDropped;
     return;
   }
-  client_.output.Consume(count);
+  feed != nullptr ? feed->Consume(count) : client_.output.Consume(count);
   ++context_.statistics.writes;
   context_.statistics.bytes_written += count;
   active_since_review_ = true;
 }
 
+bool Connection::HasSendable() const {
+  return client_.output.empty() ? client_.feed != nullptr && client_.feed->size() > 0
+                                : client_.sendable_size() > 0;
+}
+
+size_t Connection::ChargedOutput() const {
+  return client_.output.size() + (client_.feed != nullptr ? client_.feed->charged_size() : 0);
+}
+
 const OutputLimit& Connection::output_limit() const {
   const std::vector<OutputLimit>& limits = context_.settings.output_limits;
+  if (client_.role == Client::Role::kReplica) return limits[1];
   return client_.is_subscriber() ? limits.back() : limits.front();
 }
 

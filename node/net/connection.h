@@ -51,6 +51,8 @@ class Connection final : public ClientLink {
 
   Client& client() { return client_; }
 
+  // What was read before the socket came here.
+  void Preload(std::string_view input);
   // One read, and the requests that it completes.
   void Receive();
 
@@ -70,6 +72,8 @@ class Connection final : public ClientLink {
   size_t Serve(std::string_view input);
   void ServeBuffered();
   void Send();
+  bool HasSendable() const;
+  size_t ChargedOutput() const;
   const OutputLimit& output_limit() const;
   size_t HardOutputLimit() const;
   void DropForOutput();

@@ -4,14 +4,21 @@
 #include <sys/stat.h>
 #include <unistd.h>
 #include <algorithm>
+#include "common/base/log.h"
 #include "common/base/staged_file.h"
 #include "common/base/text.h"
 
 namespace shoal {
 namespace {
 
-constexpr size_t kManifestSizeLimit = size_t{1} << 20;
+constexpr size_t kManifestSizeLimit = size_t{64} << 20;
 constexpr mode_t kFolderPermissions = 0755;
+
+// Empty files. The first tells the parts of a first rewrite that was cut short from those that have
+// lost their manifest; the others are NoteNewerDump's.
+constexpr std::string_view kUnfinished = "unfinished";
+constexpr std::string_view kSuperseded = "superseded";
+constexpr std::string_view kBypassed = "bypassed";
 
 }  // namespace
 
@@ -23,11 +30,28 @@ Result<AofManifest> ReadManifest(const std::string& path) {
   return manifest;
 }
 
-Result<std::vector<std::string>> AofFolder::FindParts() {
+Status CheckAofFolder(const std::string& folder) {
+  const std::string holder = FileExists(folder) ? folder + "/." : FolderOf(folder);
+  return access(holder.c_str(), W_OK | X_OK) == 0 ? Status() : FailedTo("write the AOF in", folder);
+}
+
+Result<std::vector<std::string>> AofFolder::FindParts(const std::string& dump_path) {
   const std::scoped_lock lock(mutex_);
   if (const Status opened = Open(); !opened) return opened.error();
 
   std::vector<std::string> paths;
+  if (Exists() && FileExists(dump_path) && FileExists(MarkerPath(kBypassed))) {
+    return Fail(
+        "{} was saved by a node that had not loaded the AOF, so each may have data that the other "
+        "lacks. To load the dump, "
+        "move {} away; to load the AOF, remove {}",
+        Quoted(dump_path), Quoted(folder_), Quoted(MarkerPath(kBypassed)));
+  }
+  if (FileExists(dump_path) && FileExists(MarkerPath(kSuperseded))) {
+    Log(LogLevel::kWarning,
+        "The AOF was switched off before the dump was saved, and is replaced by that");
+    return paths;
+  }
   for (const AofManifest::Part& part : manifest_.LiveParts()) {
     const bool is_yet_to_move =
         part.name == name_ && !FileExists(PathOf(name_)) && FileExists(name_);
@@ -35,7 +59,7 @@ Result<std::vector<std::string>> AofFolder::FindParts() {
   }
   if (!paths.empty()) return paths;
   if (FileExists(name_)) return std::vector{name_};
-  if (FileExists(MarkerPath())) return paths;
+  if (FileExists(MarkerPath(kUnfinished))) return paths;
   for (const std::string& name : ListFolder(folder_)) {
     if (!IsPartName(name)) continue;
     return Fail("{} is a part of an AOF, but {} is missing; restore that, or move the folder away",
@@ -47,24 +71,26 @@ Result<std::vector<std::string>> AofFolder::FindParts() {
 Result<File> AofFolder::Resume() {
   const std::scoped_lock lock(mutex_);
   if (const Status adopted = AdoptSingleFile(); !adopted) return adopted.error();
+  RemoveMarkers();
   if (manifest_.increments.empty()) return Create(NextIncrement(), true);
   return File::Open(PathOf(manifest_.increments.back().name), O_WRONLY);
 }
 
-Result<AofFolder::Plan> AofFolder::PlanRewrite(bool has_rdb_base, bool has_increment) {
+Result<AofFolder::Plan> AofFolder::PlanRewrite(Rewrite kind, bool has_rdb_base) {
   const std::scoped_lock lock(mutex_);
-  if (const Status opened = Open(); !opened) return opened.error();
-  if (manifest_.LiveParts().empty()) {
-    // It tells the parts of a first rewrite that was cut short from those that have lost their
-    // manifest.
-    const Result<File> marker = File::Open(MarkerPath(), O_WRONLY | O_CREAT);
-    if (const Status marked = marker ? SyncFolder(folder_) : marker.error(); !marked)
-      return marked.error();
+  Status status = Open(kind == Rewrite::kContinuing);
+  if (status && manifest_.LiveParts().empty()) status = Mark(kUnfinished);
+  if (!status) return status.error();
+  if (kind == Rewrite::kContinuing && !manifest_.increments.empty()) {
+    // Writes wait while the log syncs this file for its switch, so most of that is done beforehand.
+    // A failure shows on the log's own descriptor too.
+    if (const auto present = File::OpenToRead(PathOf(manifest_.increments.back().name)))
+      std::ignore = present->Sync();
   }
   ++last_base_;
   return Plan{
       {fmt::format("{}.{}.base.{}", name_, last_base_, has_rdb_base ? "rdb" : "aof"), last_base_},
-      has_increment ? std::optional(NextIncrement()) : std::nullopt};
+      kind != Rewrite::kBaseOnly ? std::optional(NextIncrement()) : std::nullopt};
 }
 
 Result<File> AofFolder::CreateIncrement(const AofManifest::Part& part, bool continues) {
@@ -83,7 +109,7 @@ Result<uint64_t> AofFolder::Commit(const Plan& plan) {
   if (plan.increment) next.increments.push_back(*plan.increment);
   if (const Status stored = Store(std::move(next)); !stored) return stored.error();
 
-  unlink(MarkerPath().c_str());
+  RemoveMarkers();
   for (const AofManifest::Part& part : old_parts) Remove(part.name);
   for (const std::string& name : ListFolder(folder_)) {
     if (IsPartName(name)) Remove(name);
@@ -96,6 +122,31 @@ void AofFolder::Discard(const Plan& plan) {
   if (is_in_doubt_) return;
   Remove(plan.base.name);
   if (plan.increment) Remove(plan.increment->name);
+}
+
+void AofFolder::NoteNewerDump(bool follows_from_aof) {
+  const std::scoped_lock lock(mutex_);
+  const std::string_view marker = follows_from_aof ? kSuperseded : kBypassed;
+  if (!FileExists(ManifestPath()) || FileExists(MarkerPath(marker))) return;
+  // Another node's AOF is none of this one's business.
+  if (!lock_ && !LockFile(ManifestPath())) return;
+  if (const Status marked = Mark(marker); !marked)
+    Log(LogLevel::kWarning,
+        "A start with `appendonly yes` would load an AOF that is out of date: {}",
+        marked.error().message);
+}
+
+Status AofFolder::Mark(std::string_view marker) const {
+  const Result<File> file = File::Open(MarkerPath(marker), O_WRONLY | O_CREAT);
+  return file ? SyncFolder(folder_) : file.error();
+}
+
+// Durably, since one that came back would have the writes from now on passed over.
+void AofFolder::RemoveMarkers() const {
+  bool has_removed = false;
+  for (const std::string_view marker : {kUnfinished, kSuperseded, kBypassed})
+    has_removed = unlink(MarkerPath(marker).c_str()) == 0 || has_removed;
+  if (has_removed) std::ignore = SyncFolder(folder_);
 }
 
 bool AofFolder::IsPartName(std::string_view name) const {
@@ -119,25 +170,28 @@ AofManifest::Part AofFolder::NextIncrement() {
   return part;
 }
 
-Status AofFolder::Open() {
+// The folder may have been moved or emptied since the last time.
+Status AofFolder::Open(bool keeps_manifest) {
   if (!FileExists(folder_)) {
     if (mkdir(folder_.c_str(), kFolderPermissions) != 0 && errno != EEXIST)
       return FailedTo("create the folder", folder_);
     if (Status synced = SyncFolder(FolderOf(folder_)); !synced) return synced;
   }
-  if (lock_) return {};
-
-  Result<File> lock = LockFile(ManifestPath());
-  if (!lock) return lock.error();
-  if (FileExists(ManifestPath())) {
-    Result<AofManifest> manifest = ReadManifest(ManifestPath());
-    if (!manifest) return manifest.error();
-    manifest_ = std::move(*manifest);
+  if (!lock_ || !FileExists(lock_->path())) {
+    Result<File> lock = LockFile(ManifestPath());
+    if (!lock) return lock.error();
+    lock_ = std::move(*lock);
+    StagedFile::RemoveAbandoned(folder_);
   }
-  lock_ = std::move(*lock);
-  last_base_ = manifest_.base ? manifest_.base->sequence : 0;
-  last_increment_ = manifest_.increments.empty() ? 0 : manifest_.increments.back().sequence;
-  StagedFile::RemoveAbandoned(folder_);
+  if (keeps_manifest) return {};
+
+  Result<AofManifest> manifest =
+      FileExists(ManifestPath()) ? ReadManifest(ManifestPath()) : AofManifest();
+  if (!manifest) return manifest.error();
+  manifest_ = std::move(*manifest);
+  if (manifest_.base) last_base_ = std::max(last_base_, manifest_.base->sequence);
+  if (!manifest_.increments.empty())
+    last_increment_ = std::max(last_increment_, manifest_.increments.back().sequence);
   return {};
 }
 

@@ -15,8 +15,16 @@ namespace shoal {
 
 Result<AofManifest> ReadManifest(const std::string& path);
 
+// Whether the folder can be written, or else made.
+Status CheckAofFolder(const std::string& folder);
+
 class AofFolder : Pinned {
  public:
+  enum class Rewrite : uint8_t {
+    kContinuing,  // The present AOF stays whole meanwhile.
+    kFresh,       // There is no whole AOF until it is done.
+    kBaseOnly,    // No writes are being recorded.
+  };
   // The names that a rewrite will give its parts.
   struct Plan {
     AofManifest::Part base;
@@ -30,27 +38,36 @@ class AofFolder : Pinned {
   // Whether there seems to be an AOF, in either layout.
   bool Exists() const { return FileExists(ManifestPath()) || FileExists(name_); }
 
-  // At the start: the paths to load, in order; none if there is no AOF. It changes no part.
-  Result<std::vector<std::string>> FindParts();
+  // At the start: the paths to load, in order; none if there is no AOF, or the dump replaces it. It
+  // changes no part.
+  Result<std::vector<std::string>> FindParts(const std::string& dump_path);
   // Once those are loaded: the part to go on writing. A single file of Redis 6 becomes the base.
   Result<File> Resume();
 
   // The steps of a rewrite. An increment that continues the present AOF is listed at once; any
   // other only with its base.
-  Result<Plan> PlanRewrite(bool has_rdb_base, bool has_increment);
+  Result<Plan> PlanRewrite(Rewrite kind, bool has_rdb_base);
   Result<File> CreateIncrement(const AofManifest::Part& part, bool continues);
   // Gives the size of the base.
   Result<uint64_t> Commit(const Plan& plan);
   void Discard(const Plan& plan);
 
+  // A dump has been saved whose writes the AOF lacks. If it follows from the AOF's data, the next
+  // start takes the dump; if not, either may be the one that counts, and the start is refused.
+  void NoteNewerDump(bool follows_from_aof);
+
  private:
   std::string ManifestPath() const { return PathOf(name_ + ".manifest"); }
-  std::string MarkerPath() const { return PathOf(name_ + ".unfinished"); }
+  std::string MarkerPath(std::string_view marker) const {
+    return PathOf(fmt::format("{}.{}", name_, marker));
+  }
+  Status Mark(std::string_view marker) const;
+  void RemoveMarkers() const;
   bool IsPartName(std::string_view name) const;
   bool IsListed(std::string_view name) const;
   AofManifest::Part NextIncrement();
 
-  Status Open();
+  Status Open(bool keeps_manifest = false);
   Status AdoptSingleFile();
   Result<File> Create(const AofManifest::Part& part, bool is_listed);
   Status Store(AofManifest manifest);

@@ -29,7 +29,8 @@ void AofLog::SwitchTo(Opener open, Done done) {
 }
 
 void AofLog::Stop(Done done) {
-  if (std::exchange(is_recording_, false)) with_.keyspace.effects().Unsubscribe(*this);
+  with_.keyspace.effects().Unsubscribe(*this);
+  is_recording_ = false;
   if (!error_.empty()) file_.reset();
   Enqueue(nullptr, std::move(done));
 }
@@ -53,6 +54,7 @@ void AofLog::Tick() {
 }
 
 void AofLog::OnEffect(DatabaseIndex database, resp::Arguments command) {
+  if (command[0] == "PUBLISH" || command[0] == "SPUBLISH") return;  // They are for replicas.
   const bool is_last_in_work = work_started_at_ && queue_.size() == 1;
   if (queue_.empty() || is_last_in_work || queue_.back()->switches)
     queue_.push_back(std::make_shared<Work>());
@@ -184,8 +186,8 @@ void AofLog::Fail(const Error& cause) {
   if (std::exchange(error_, cause.message) != cause.message)
     Log(LogLevel::kWarning, "Writes are refused until the AOF works again: {}", error_);
   gate_.FailHeld(
-      fmt::format("MISCONF Errors writing to the AOF file: {}. This write has been applied in "
-                  "memory, and may not outlast a restart.",
+      fmt::format("MISCONF Errors writing to the AOF file: {}. The command has run, but what it "
+                  "changed may not outlast a restart.",
                   error_));
   Judge();
 }
@@ -203,7 +205,7 @@ void AofLog::Judge() {
   gate_.OpenUpTo(policy() == SyncPolicy::kAlways ? synced_ : written_);
 
   const SteadyTime now = with_.clock.Steady();
-  const bool minds_sync = policy() != SyncPolicy::kNever;
+  const bool minds_sync = policy() != SyncPolicy::kNever || is_switching();
   const auto lag = now - std::min(work_started_at_.value_or(now),
                                   minds_sync ? sync_started_at_.value_or(now) : now);
   const bool is_stalled = is_recording_ && lag > kStalledDisk;
@@ -223,7 +225,7 @@ void AofLog::Judge() {
   } else if (is_recording_ && (lag > kSlowDisk || gate_.end() - written_ > kBacklogLimit)) {
     availability.DelayWrites(kParty);
   } else {
-    availability.AllowWrites(kParty);
+    availability.Allow(kParty);
   }
 }
 

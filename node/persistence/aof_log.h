@@ -44,7 +44,7 @@ class AofLog final : public EffectSink {
   uint64_t synced() const { return synced_; }
   // Why the file cannot be written; empty if it can.
   const std::string& error() const { return error_; }
-  bool is_failing() const { return !error_.empty() || is_stalled_; }
+  bool is_stalled() const { return is_stalled_; }
   bool is_syncing() const { return sync_started_at_.has_value(); }
   uint64_t slow_sync_count() const { return slow_sync_count_; }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 #include "common/base/numbers.h"
 #include "common/base/text.h"
 #include "common/base/words.h"
@@ -10,7 +11,7 @@
 namespace shoal {
 namespace {
 
-Status AddLine(AofManifest& manifest, std::string_view line) {
+Status AddLine(AofManifest& manifest, std::set<std::string>& names, std::string_view line) {
   const auto words = SplitWords(line);
   if (!words) return words.error();
   // Later versions of Redis add fields, which mean nothing here.
@@ -24,9 +25,7 @@ Status AddLine(AofManifest& manifest, std::string_view line) {
   const AofManifest::Part part{fields["file"], static_cast<uint64_t>(*sequence)};
   if (!IsPlainFileName(part.name))
     return Fail("{} must be just a name, not a path", Quoted(part.name));
-  for (const AofManifest::Part& earlier : manifest.LiveParts()) {
-    if (earlier.name == part.name) return Fail("{} is listed twice", Quoted(part.name));
-  }
+  if (!names.insert(part.name).second) return Fail("{} is listed twice", Quoted(part.name));
 
   const std::string& type = fields["type"];
   if (type == "b") {
@@ -55,12 +54,13 @@ std::string LineFor(const AofManifest::Part& part, char type) {
 
 Result<AofManifest> AofManifest::Parse(std::string_view text) {
   AofManifest manifest;
+  std::set<std::string> names;
   size_t number = 0;
   for (std::string_view line : Split(text, '\n')) {
     ++number;
     line = Trim(line);
     if (line.empty() || line.starts_with('#')) continue;
-    if (const Status added = AddLine(manifest, line); !added)
+    if (const Status added = AddLine(manifest, names, line); !added)
       return Fail("{}: {}", number, added.error().message);
   }
   if (manifest.LiveParts().empty()) return Error("1: it lists no file");

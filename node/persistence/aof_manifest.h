@@ -14,6 +14,10 @@
 
 namespace shoal {
 
+inline bool IsBaseName(std::string_view name) {
+  return name.ends_with(".base.rdb") || name.ends_with(".base.aof");
+}
+
 struct AofManifest {
   struct Part {
     std::string name;

@@ -4,6 +4,7 @@
 #include "common/base/numbers.h"
 #include "common/base/text.h"
 #include "node/persistence/aof_format.h"
+#include "node/persistence/aof_manifest.h"
 
 namespace shoal {
 namespace {
@@ -59,7 +60,7 @@ class BatchParser {
 
   // For bytes that ran out at the end of the file.
   AofCut JudgeUnfinished() {
-    if (SwallowsLastCommand()) {
+    if (SwallowsCommands()) {
       Cut(Reason::kDamaged, "a length runs past the end of the file, over commands that are whole");
     } else {
       position_ = whole_size_;
@@ -128,20 +129,21 @@ class BatchParser {
     return IsAmong(command.name, {"ping", "publish", "spublish"});
   }
 
-  // A wrong length makes all that follows look like one unfinished command. What gives it away is
-  // that the file ends with a whole one, as a torn value would only by chance.
-  bool SwallowsLastCommand() const {
+  // A wrong length makes all that follows look like one unfinished command. What gives it away is a
+  // whole command in there, which a torn value would hardly have.
+  bool SwallowsCommands() const {
     constexpr std::string_view kBoundary = "\r\n*";
-    constexpr int kMostTries = 64;
-    const std::string_view rest = std::string_view(batch_.bytes).substr(position_);
-    size_t start = rest.rfind(kBoundary);
-    for (int tries = 0; tries < kMostTries && start != std::string_view::npos; ++tries) {
-      const std::string_view last = rest.substr(start + kBoundary.size() - 1);
+    constexpr int kMostTries = 1024;
+    std::string_view rest = std::string_view(batch_.bytes).substr(position_);
+    for (int tries = 0; tries < kMostTries; ++tries) {
+      const size_t boundary = rest.find(kBoundary);
+      if (boundary == std::string_view::npos) break;
+      rest.remove_prefix(boundary + kBoundary.size() - 1);
       resp::ArgumentStore words;
-      const auto [outcome, size] = resp::RequestParser().Parse(last, kNoLimits, words);
-      if (outcome == Outcome::kComplete && size == last.size() && !words.views.empty())
-        return options_.commands.Resolve(words.views) != nullptr;
-      start = rest.substr(0, start).rfind(kBoundary);
+      const bool is_whole =
+          resp::RequestParser().Parse(rest, kNoLimits, words).outcome == Outcome::kComplete;
+      if (is_whole && !words.views.empty() && options_.commands.Resolve(words.views) != nullptr)
+        return true;
     }
     return false;
   }
@@ -217,8 +219,9 @@ Result<std::optional<AofCut>> ReadAof(const std::vector<std::string>& paths,
     const bool has_more = std::any_of(sizes->begin() + static_cast<ptrdiff_t>(part) + 1,
                                       sizes->end(), [](uint64_t size) { return size > 0; });
     // A base has its name only once it is whole, so no crash can have torn it.
-    const bool is_base = paths[part].ends_with(".base.aof") || paths[part].ends_with(".base.rdb");
-    if (found->reason == Reason::kTorn && (has_more || is_base)) found->reason = Reason::kDamaged;
+
+    if (found->reason == Reason::kTorn && (has_more || IsBaseName(paths[part])))
+      found->reason = Reason::kDamaged;
     return cut;
   }
   return std::nullopt;

@@ -23,8 +23,7 @@ void AofRewriter::Start(Kind kind) {
   const bool has_rdb_base = with_.settings.aof.has_rdb_base || !with_.keyspace.libraries().empty();
   rewrite_ = std::make_shared<Rewrite>(kind, has_rdb_base);
   thread_.Run([this, kind, has_rdb_base, next = Then(&AofRewriter::TakeSnapshot)] {
-    with_.loop.Post(
-        std::bind_front(next, folder_.PlanRewrite(has_rdb_base, kind != Kind::kBaseOnly)));
+    with_.loop.Post(std::bind_front(next, folder_.PlanRewrite(kind, has_rdb_base)));
   });
 }
 
@@ -47,11 +46,11 @@ void AofRewriter::TakeSnapshot(const Result<AofFolder::Plan>& plan) {
       .on_start = [this, plan = *plan] { SwitchLog(plan); },
   };
   if (rewrite_->has_rdb_base) {
-    request.format =
-        std::make_unique<RdbImage>(RdbImage::Options{settings.compresses, true, with_.now()});
+    request.format = std::make_unique<RdbImage>(
+        RdbImage::Options{.compresses = settings.compresses, .is_aof_base = true});
     request.sink = WithChecksum(std::move(request.sink), settings.has_checksums);
   } else {
-    request.format = std::make_unique<CommandImage>();
+    request.format = std::make_unique<CommandImage>(settings.aof.has_timestamps);
   }
   rewrite_->ticket = with_.snapshots.Take(std::move(request));
 }

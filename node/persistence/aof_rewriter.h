@@ -12,11 +12,7 @@ namespace shoal {
 
 class AofRewriter : Pinned {
  public:
-  enum class Kind : uint8_t {
-    kContinuing,  // The present AOF stays whole meanwhile.
-    kFresh,       // There is no whole AOF until it is done.
-    kBaseOnly,    // No writes are being recorded.
-  };
+  using Kind = AofFolder::Rewrite;
   struct Rewritten {
     uint64_t base_size;
     uint64_t offset;  // Of the effects, where the base ends.
@@ -27,8 +23,12 @@ class AofRewriter : Pinned {
       : with_(surroundings), folder_(folder), log_(log), on_end_(std::move(on_end)) {}
 
   bool is_active() const { return rewrite_ != nullptr; }
+  bool is_past_start() const { return is_active() && rewrite_->offset; }
   // It is active, and waits for another snapshot to end.
   bool is_queued() const;
+
+  // For other work on the folder, which must keep its order with that of rewrites.
+  void RunInTurn(std::function<void()> job) { thread_.Run(std::move(job)); }
 
   // In place of any that is active.
   void Start(Kind kind);

@@ -3,7 +3,6 @@
 #include <numeric>
 #include "common/base/log.h"
 #include "node/engine/call.h"
-#include "node/values/errors.h"
 
 namespace shoal {
 namespace {
@@ -11,9 +10,6 @@ namespace {
 // The pause after a rewrite that failed doubles up to these. Each try adds a file to a whole AOF.
 constexpr Seconds kLongestPauseWhileStarting{4};
 constexpr Seconds kLongestPause{1024};
-
-constexpr std::string_view kWaitWithoutAof =
-    "ERR WAITAOF cannot be used when numlocal is set but appendonly is disabled.";
 
 }  // namespace
 
@@ -33,10 +29,6 @@ AppendOnlyFile::AppendOnlyFile(const PersistenceSurroundings& surroundings)
       {"bgrewriteaof", With<&AppendOnlyFile::RewriteInBackground>(*this), 1,
        kAdmin | kNoScript | kNoAsyncLoading, acl::kImplied, kNoKeys, "",
        "Starts to replace the AOF with a shorter one."},
-      {"waitaof", With<&AppendOnlyFile::Wait>(*this), 4, kBlocking, acl::kConnection, kNoKeys,
-       "numlocal numreplicas timeout",
-       "Waits until this connection's writes are synced to the AOF.",
-       "request_policy:all_shards response_policy:agg_min"},
   });
 }
 
@@ -44,6 +36,7 @@ void AppendOnlyFile::Resume(const std::vector<uint64_t>& sizes, Done done) {
   base_size_ = sizes.front();
   size_at_mark_ = std::reduce(sizes.begin(), sizes.end());
   mark_ = log_.written();
+  ++times_whole_;
   state_ = State::kOn;
   // A process that was killed may have left writes unsynced, which this one is about to serve.
   const auto open = [&folder = folder_]() -> Result<File> {
@@ -71,8 +64,17 @@ void AppendOnlyFile::Flush(Done done) {
 
 void AppendOnlyFile::FlushAndAwaitRewrite(Done done) {
   constexpr Milliseconds kPause{10};
-  if (!rewriter_.is_active()) return Flush(std::move(done));
+  if (!rewriter_.is_active() && !with_.snapshots.is_busy()) return Flush(std::move(done));
   with_.loop.RunAfter(kPause, [this, done = std::move(done)] { FlushAndAwaitRewrite(done); });
+}
+
+std::function<void()> AppendOnlyFile::ForeseeDump() {
+  return [this, was_whole = is_whole(), times_whole = times_whole_] {
+    // A rewrite that has ended meanwhile, or is about to, has the later data.
+    if (was_whole || times_whole != times_whole_ || rewriter_.is_past_start()) return;
+    rewriter_.RunInTurn(
+        [&folder = folder_, times_whole] { folder.NoteNewerDump(times_whole > 0); });
+  };
 }
 
 void AppendOnlyFile::ApplySetting() {
@@ -123,6 +125,7 @@ void AppendOnlyFile::OnRewritten(const Result<AofRewriter::Rewritten>& rewritten
       std::chrono::duration<double>(now - rewrites_.started_at).count(),
       FormatByteCount(rewritten->base_size));
   ++rewrite_count_;
+  ++times_whole_;
   base_size_ = size_at_mark_ = rewritten->base_size;
   mark_ = rewritten->offset;
   if (state_ != State::kStarting) return;
@@ -160,6 +163,7 @@ std::optional<std::string> AppendOnlyFile::ReasonToRewrite() const {
 void AppendOnlyFile::EndWaits() {
   with_.engine.blocking().EndSatisfiedWaits();
   if (IsDurable(flush_offset_)) return EndFlushes({});
+  if (log_.is_stalled()) return EndFlushes(Error("the disk does not answer"));
   if (state_ == State::kOn && !log_.error().empty()) EndFlushes(Error(log_.error()));
 }
 
@@ -177,36 +181,6 @@ void AppendOnlyFile::RewriteInBackground(Call& call) {
                         : "Background append only file rewriting started");
 }
 
-void AppendOnlyFile::Wait(Call& call) {
-  const int64_t local = call.args.Take<int64_t>();
-  if (local < 0 || local > 1)
-    call.args.Reject("ERR value is out of range, value must between 0 and 1");
-  const int64_t replicas = call.args.TakeAtLeast(0, errors::kNotPositive);
-  const Milliseconds timeout(call.args.TakeAtLeast(
-      0, "ERR timeout is not an integer or out of range", "ERR timeout is negative"));
-  if (local > 0 && is_off()) call.args.Reject(kWaitWithoutAof);
-  if (call.RejectBadArguments()) return;
-
-  const uint64_t offset = call.client.last_write_offset;
-  Blockage wait{
-      .timeout = timeout,
-      .is_over =
-          [=, this] {
-            return (local > 0 && is_off()) || (replicas == 0 && (local == 0 || IsDurable(offset)));
-          },
-      .conclude =
-          [=, this](resp::ReplyWriter& reply) {
-            if (local > 0 && is_off()) return reply.Error(kWaitWithoutAof);
-            reply.Array(2);
-            reply.Boolean(IsDurable(offset));
-            reply.Integer(0);
-          },
-  };
-  if (wait.is_over()) return wait.conclude(call.reply);
-  if (local > 0) log_.RequestSync();
-  call.Block(std::move(wait));
-}
-
 void AppendOnlyFile::Describe(InfoFields& fields) const {
   const bool is_rewriting = rewriter_.is_active() && !rewriter_.is_queued();
   fields.Add("aof_enabled", is_off() ? 0 : 1);
@@ -219,10 +193,11 @@ void AppendOnlyFile::Describe(InfoFields& fields) const {
   fields.Add("aof_last_bgrewrite_status", rewrites_.status());
   fields.Add("aof_rewrites", rewrite_count_);
   fields.Add("aof_rewrites_consecutive_failures", rewrites_.failures_in_row);
-  fields.Add("aof_last_write_status", log_.is_failing() ? "err" : "ok");
+  fields.Add("aof_last_write_status", log_.is_stalled() || !log_.error().empty() ? "err" : "ok");
   if (is_off()) return;
   fields.Add("aof_current_size", size());
   fields.Add("aof_base_size", base_size_);
+  fields.Add("aof_pending_rewrite", rewriter_.is_queued() ? 1 : 0);
   fields.Add("aof_buffer_length", with_.engine.gate().end() - log_.written());
   fields.Add("aof_pending_bio_fsync", log_.is_syncing() ? 1 : 0);
   fields.Add("aof_delayed_fsync", log_.slow_sync_count());

@@ -1,5 +1,4 @@
-// The AOF as a whole: switching it on and off, deciding when to rewrite it, BGREWRITEAOF and
-// WAITAOF.
+// The AOF as a whole: switching it on and off, deciding when to rewrite it, and BGREWRITEAOF.
 #pragma once
 
 #include <vector>
@@ -16,6 +15,11 @@ class AppendOnlyFile : Pinned {
   AofFolder& folder() { return folder_; }
   bool is_off() const { return state_ == State::kOff; }
 
+  bool is_whole() const { return state_ == State::kOn; }
+  // Offsets are the reply gate's. Waits without keys are looked at again whenever more is durable.
+  bool IsDurable(uint64_t offset) const { return is_whole() && log_.synced() >= offset; }
+  void RequestSync() { log_.RequestSync(); }
+
   // After a load, one of the two: from parts of these sizes, or from elsewhere. `done` comes when
   // the AOF holds the data and takes further writes, or at once if it is not wanted.
   void Resume(const std::vector<uint64_t>& sizes, Done done);
@@ -23,9 +27,13 @@ class AppendOnlyFile : Pinned {
 
   // Until all that has been written is on the disk, or that has failed. There may be no AOF.
   void Flush(Done done);
-  // The same, and until no rewrite is about to change the files.
+  // The same, and until no snapshot is about to change the files.
   void FlushAndAwaitRewrite(Done done);
   void CancelRewrite() { rewriter_.Cancel(); }
+  // For a dump whose snapshot is starting: what to do once that is saved.
+  std::function<void()> ForeseeDump();
+  // Until the setting is next applied.
+  void TurnOff();
   // Acts on `appendonly`.
   void ApplySetting();
   void Tick();
@@ -37,12 +45,10 @@ class AppendOnlyFile : Pinned {
     kOn,
   };
 
-  void TurnOff();
   void StartRewrite(std::string_view reason);
   void OnRewritten(const Result<AofRewriter::Rewritten>& rewritten);
   void OnBroken();
   std::optional<std::string> ReasonToRewrite() const;
-  bool IsDurable(uint64_t offset) const { return state_ == State::kOn && log_.synced() >= offset; }
   void EndWaits();
   void EndFlushes(const Status& outcome);
   uint64_t size() const {
@@ -50,7 +56,6 @@ class AppendOnlyFile : Pinned {
   }
 
   void RewriteInBackground(Call& call);
-  void Wait(Call& call);
   void Describe(InfoFields& fields) const;
 
   PersistenceSurroundings with_;
@@ -60,6 +65,7 @@ class AppendOnlyFile : Pinned {
   AofRewriter rewriter_;
 
   State state_ = State::kOff;
+  uint64_t times_whole_ = 0;  // How often the files have come to hold this process's data.
   std::vector<Done> flushes_;
   uint64_t flush_offset_ = 0;
   JobHistory rewrites_;

@@ -120,7 +120,9 @@ Steps FindGhosts(Script& script, const Stream& stream, Ghosts& ghosts) {
     for (const auto* leaf = group.pending().First(); leaf != nullptr;
          leaf = group.pending().After(leaf->key)) {
       const StreamId id = StreamId::FromKey(leaf->key);
-      if (WasTrimmed(stream, id) || (id <= stream.history.last_deleted_id && !stream.Find(id)))
+      if (WasTrimmed(stream, id) ||
+          (id <= std::min(stream.history.last_deleted_id, stream.history.last_id) &&
+           !stream.Find(id)))
         ghosts.insert(id);
       script.Count(kLookupCost);
       co_yield {};
@@ -193,7 +195,8 @@ void RestoreHistory(Script& script, const Stream& stream, bool has_ghosts) {
   if (has_ghosts) script.Say({"XTRIM", script.key(), "MAXLEN", std::to_string(stream.size())});
   const auto& [last_id, last_deleted_id, entries_added] = stream.history;
   script.Say({"XSETID", script.key(), last_id.ToString(), "ENTRIESADDED",
-              std::to_string(entries_added), "MAXDELETEDID", last_deleted_id.ToString()});
+              std::to_string(entries_added), "MAXDELETEDID",
+              std::min(last_deleted_id, last_id).ToString()});
 }
 
 Steps Build(Script& script, const Stream& stream) {
@@ -239,6 +242,10 @@ Steps WriteLongString(ByteBuffer& out, const Entry& entry) {
 }
 
 }  // namespace
+
+void CommandImage::Begin(ByteBuffer& out, const ImageOutline& outline) {
+  if (has_timestamp_) aof::WriteTimestamp(out, WholeSeconds(outline.time.time_since_epoch()));
+}
 
 Steps CommandImage::Write(ByteBuffer& out, const Entry& entry) const {
   if (entry.type() != ValueType::kString) return WriteCollection(out, entry);

@@ -8,12 +8,16 @@ namespace shoal {
 
 class CommandImage final : public ImageFormat {
  public:
-  void Begin(ByteBuffer& /*out*/, const ImageOutline& /*outline*/) override {}
+  explicit CommandImage(bool has_timestamp) : has_timestamp_(has_timestamp) {}
+
+  void Begin(ByteBuffer& out, const ImageOutline& outline) override;
   Steps Write(ByteBuffer& out, const Entry& entry) const override;
   void End(ByteBuffer& /*out*/) const override {}
 
  private:
   void WriteSelect(ByteBuffer& out, DatabaseIndex database) override;
+
+  bool has_timestamp_;
 };
 
 }  // namespace shoal

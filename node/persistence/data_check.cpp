@@ -19,6 +19,7 @@ constexpr size_t kCopyStep = size_t{1} << 20;
 class Counter final : public DataReceiver {
  public:
   void OnImage(LoadedRdb image) override {
+    image_second_ = ParseInteger(image.notes[std::string(rdb::kTimeNote)]);
     image_ = fmt::format("RDB version {} with {}", image.version, Counted(image.keys, "key"));
     if (!image.libraries.empty())
       image_ += fmt::format(" and {} of functions",
@@ -31,13 +32,16 @@ class Counter final : public DataReceiver {
   }
   bool OnProgress(uint64_t /*bytes*/) override { return true; }
 
-  const std::string& DescribeImage() const { return image_; }
-  std::string DescribeAof() const {
-    return (image_.empty() ? "" : image_ + ", then ") + Counted(commands_, "command");
+  std::optional<int64_t> image_second() const { return image_second_; }
+  std::string Describe() const {
+    if (image_.empty()) return Counted(commands_, "command");
+    return commands_ == 0 ? image_
+                          : fmt::format("{}, then {}", image_, Counted(commands_, "command"));
   }
 
  private:
   std::string image_;
+  std::optional<int64_t> image_second_;
   uint64_t commands_ = 0;
 };
 
@@ -127,7 +131,7 @@ Status CheckDump(const File& file, const DataCheck& check, Say say) {
   if (const auto read = ReadImage(file, VerifyingOnly(), counter); !read)
     return Fail("{}{}", read.error().message,
                 check.repairs ? ". An RDB file cannot be repaired" : "");
-  say(fmt::format("{} is sound: {}", Quoted(file.path()), counter.DescribeImage()));
+  say(fmt::format("{} is sound: {}", Quoted(file.path()), counter.Describe()));
   return {};
 }
 
@@ -142,8 +146,13 @@ Status CheckAof(const std::string& path, const DataCheck& check, const CommandTa
   const auto read = ReadAof(*paths, {commands, VerifyingOnly(), check.last_second}, counter);
   if (!read) return read.error();
   const std::optional<AofCut>& cut = *read;
+  const bool is_base_too_late =
+      cut && cut->reason == AofCut::Reason::kTooLate && IsBaseName((*paths)[cut->part]);
+  if (is_base_too_late || (check.last_second && counter.image_second() > check.last_second))
+    return Error(
+        "the AOF has been rewritten since that time, and no longer has the data as it was then");
   if (!cut) {
-    say(fmt::format("{} is sound: {}{}", Quoted(path), counter.DescribeAof(),
+    say(fmt::format("{} is sound: {}{}", Quoted(path), counter.Describe(),
                     check.last_second ? ", and no timestamp after that time" : ""));
     return {};
   }
@@ -151,10 +160,10 @@ Status CheckAof(const std::string& path, const DataCheck& check, const CommandTa
   const std::string finding = fmt::format("{} {}", Quoted((*paths)[cut->part]), cut->cause);
   if (!check.repairs)
     return Fail("{}. --repair would keep what comes before offset {}: {}", finding, cut->offset,
-                counter.DescribeAof());
+                counter.Describe());
   say(finding);
   Status repaired = Repair(*paths, *cut, say);
-  if (repaired) say(fmt::format("{} now holds {}", Quoted(path), counter.DescribeAof()));
+  if (repaired) say(fmt::format("{} now holds {}", Quoted(path), counter.Describe()));
   return repaired;
 }
 
@@ -186,10 +195,16 @@ Status DataCheck::Run(const CommandTable& commands, Say say) const {
   const Result<File> file = target ? File::OpenToRead(*target) : target.error();
   const Result<bool> has_image = file ? StartsWithImage(*file) : file.error();
   if (!has_image) return has_image.error();
-  // A single AOF may start with an image too; only the name tells them apart.
-  const bool is_dump =
-      target->ends_with(".rdb") || (*has_image && target->find(".aof") == std::string::npos);
-  return is_dump ? CheckDump(*file, *this, say) : CheckAof(*target, *this, commands, say);
+  if (target->ends_with(".rdb")) return CheckDump(*file, *this, say);
+
+  const Result<std::string> first = file->ReadAt(0, 1);
+  if (!first) return first.error();
+  const bool may_be_aof = *has_image || *first == "*" || *first == "#" ||
+                          target->ends_with(".aof") || target->ends_with(kManifestEnding);
+  if (!may_be_aof)
+    return Fail("{} is {}", Quoted(*target),
+                first->empty() ? "empty" : "neither an RDB file nor an AOF");
+  return CheckAof(*target, *this, commands, say);
 }
 
 }  // namespace shoal

@@ -3,6 +3,7 @@
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "node/engine/call.h"
+#include "node/persistence/append_only_file.h"
 #include "node/persistence/image_file.h"
 #include "node/persistence/rdb_image.h"
 #include "node/values/errors.h"
@@ -14,13 +15,10 @@ constexpr Seconds kRetryPause{5};
 
 }  // namespace
 
-DumpFile::DumpFile(const PersistenceSurroundings& surroundings)
-    : with_(surroundings), settings_(surroundings.settings.dump) {
+DumpFile::DumpFile(const PersistenceSurroundings& surroundings, AppendOnlyFile& aof)
+    : with_(surroundings), settings_(surroundings.settings.dump), aof_(aof) {
   NoteLoaded();
-  with_.keyspace.OnFlushAll([this] {
-    awaits_save_of_flush_ = !settings_.save_points.empty();
-    with_.loop.Post([this] { SaveFlush(); });
-  });
+  with_.keyspace.OnFlushAll([this] { NoteReplaced(); });
   with_.engine.info().Add(Info::Section::kPersistence,
                           [this](InfoFields& fields) { Describe(fields); });
   with_.engine.info().OnReset([this] { save_count_ = 0; });
@@ -43,6 +41,11 @@ void DumpFile::Save(Done done) {
   Start({}, "as asked");
 }
 
+void DumpFile::NoteReplaced() {
+  is_outdated_ = needs_new_save_ = !settings_.save_points.empty();
+  with_.loop.Post([this] { SaveIfOutdated(); });
+}
+
 void DumpFile::NoteLoaded() {
   changes_saved_ = with_.keyspace.changes().count();
   saved_at_ = with_.now();
@@ -55,25 +58,30 @@ void DumpFile::Tick() {
 }
 
 // Or a crash would bring back what was flushed. A save that is under way holds just that.
-void DumpFile::SaveFlush() {
-  if (!awaits_save_of_flush_ || with_.keyspace.is_loading()) return;
-  Start({.is_in_background = true, .gives_way = waiting_.empty()}, "after FLUSHALL");
+void DumpFile::SaveIfOutdated() {
+  if (!needs_new_save_ || with_.keyspace.is_loading()) return;
+  Start({.is_in_background = true, .gives_way = waiting_.empty()},
+        "since all its data has been replaced");
 }
 
 void DumpFile::Start(Saving saving, std::string_view reason) {
   if (saving_) with_.snapshots.Cancel(saving_->ticket);
   Log(LogLevel::kNotice, "Saving {} {}", Quoted(settings_.file_name), reason);
-  saving_ = saving;
-  awaits_save_of_flush_ = false;
+  saving_ = std::move(saving);
+  needs_new_save_ = false;
   history_.Start(with_.clock.Steady());
   saving_->ticket = with_.snapshots.Take({
       .format = std::make_unique<RdbImage>(
-          RdbImage::Options{with_.settings.compresses, false, with_.now()}),
+          RdbImage::Options{.compresses = with_.settings.compresses, .notes = notes_}),
       .sink = WithChecksum(
           std::make_unique<ImageFile>(settings_.file_name, settings_.writes_back_early),
           with_.settings.has_checksums),
       .on_end = [this](const Status& outcome) { End(outcome); },
-      .on_start = [this] { saving_->changes_saved = with_.keyspace.changes().count(); },
+      .on_start =
+          [this] {
+            saving_->changes_saved = with_.keyspace.changes().count();
+            saving_->tell_aof = aof_.ForeseeDump();
+          },
   });
 }
 
@@ -86,6 +94,8 @@ void DumpFile::End(const Status& outcome) {
     NoteLoaded();
     changes_saved_ = saving.changes_saved;
     ++save_count_;
+    is_outdated_ = needs_new_save_;
+    saving.tell_aof();
   } else {
     Log(LogLevel::kWarning, "The save failed, and the last dump is kept: {}",
         outcome.error().message);
@@ -113,7 +123,7 @@ void DumpFile::JudgeWrites() {
   Availability& availability = with_.engine.availability();
   if (history_.failures_in_row == 0 || settings_.save_points.empty() ||
       !settings_.stops_writes_on_error)
-    return availability.AllowWrites(Availability::Party::kDump);
+    return availability.Allow(Availability::Party::kDump);
   availability.RefuseWrites(
       Availability::Party::kDump,
       fmt::format("MISCONF Redis is configured to save RDB snapshots, but it's currently unable to "

@@ -31,7 +31,7 @@ Loader::Loader(const PersistenceSurroundings& surroundings, AofFolder& folder)
                           [this](InfoFields& fields) { Describe(fields); });
 }
 
-void Loader::Start(Source source, std::function<void(const Outcome&)> done) {
+void Loader::Start(Source source, bool drops_expired, std::function<void(const Outcome&)> done) {
   Keyspace& keyspace = with_.keyspace;
   SHOAL_CHECK(keyspace.is_loading() && !replayer_);
   replayer_.emplace(with_.engine, keyspace, with_.settings.aof.skips_failed_commands);
@@ -48,9 +48,9 @@ void Loader::Start(Source source, std::function<void(const Outcome&)> done) {
                  .by_slot = keyspace.cluster_mode(),
                  .limits = keyspace.limits(),
                  .now = started_at_,
-                 .drops_expired = true,
+                 .drops_expired = drops_expired,
                  .verifies_checksum = with_.settings.has_checksums},
-                with_.settings.aof.enabled,
+
                 with_.settings.aof.cuts_torn_tail};
   thread_.Run([this, job, done = std::move(done)] {
     with_.loop.Post([this, done, read = Read(job)] { End(read, done); });
@@ -60,10 +60,10 @@ void Loader::Start(Source source, std::function<void(const Outcome&)> done) {
 Result<std::vector<uint64_t>> Loader::Read(const Job& job) {
   StagedFile::RemoveAbandoned(".");
   if (job.source == Source::kAofOrElseDump) {
-    const Result<std::vector<std::string>> paths = folder_.FindParts();
+    const Result<std::vector<std::string>> paths = folder_.FindParts(job.dump_path);
     if (!paths) return paths.error();
     if (!paths->empty()) return ReadParts(*paths, job);
-  } else if (!job.records_writes && folder_.Exists()) {
+  } else if (job.source == Source::kDump && folder_.Exists()) {
     Log(LogLevel::kWarning,
         "There is an AOF here, which is not loaded; `appendonly yes` at the start would load it");
   }
@@ -72,7 +72,7 @@ Result<std::vector<uint64_t>> Loader::Read(const Job& job) {
 }
 
 Status Loader::ReadDump(const Job& job) {
-  if (!FileExists(job.dump_path)) return {};
+  if (job.source != Source::kExistingDump && !FileExists(job.dump_path)) return {};
   const Result<File> file = File::OpenToRead(job.dump_path);
   const Result<uint64_t> size = file ? file->Size() : file.error();
   if (!size) return size.error();
@@ -115,11 +115,8 @@ Result<std::vector<uint64_t>> Loader::ReadParts(const std::vector<std::string>& 
 
 void Loader::OnImage(LoadedRdb image) {
   HandOver([this, loaded = std::make_shared<LoadedRdb>(std::move(image))] {
-    for (DatabaseIndex index = 0; index < loaded->databases.size(); ++index) {
-      if (loaded->databases[index])
-        with_.keyspace[index].Adopt(std::move(loaded->databases[index]));
-    }
-    with_.keyspace.libraries() = std::move(loaded->libraries);
+    with_.keyspace.Adopt(std::move(loaded->databases), std::move(loaded->libraries));
+    if (loaded->expired_keys == 0) outcome_.notes = std::move(loaded->notes);
     keys_loaded_ = loaded->keys;
     keys_expired_ = loaded->expired_keys;
   });
@@ -180,6 +177,7 @@ void Loader::End(const Result<std::vector<uint64_t>>& read,
   if (outcome_.status && replayer_) {
     DropOldData();
     outcome_.aof_sizes = *read;
+    if (!read->empty()) outcome_.notes.clear();
     std::string what = Counted(keys_loaded_, "key");
     if (keys_expired_ > 0) what += fmt::format(", without {} that had expired,", keys_expired_);
     if (!read->empty()) what += " and " + Counted(replayer_->command_count(), "command");

@@ -19,20 +19,22 @@ namespace shoal {
 class Loader final : private DataReceiver {
  public:
   enum class Source : uint8_t {
-    kDump,
+    kDump,  // Without one there are no keys.
+    kExistingDump,
     kAofOrElseDump,
   };
   struct Outcome {
     Status status;
     bool has_replaced_data = false;   // Also if it then failed.
+    rdb::Notes notes;                 // Of a dump that the data is still the same as.
     std::vector<uint64_t> aof_sizes;  // Of its parts. None unless the data came from there.
   };
 
   Loader(const PersistenceSurroundings& surroundings, AofFolder& folder);
   ~Loader() override { CallOff(); }
 
-  // The keyspace must be marked as loading. A file that does not exist holds no keys.
-  void Start(Source source, std::function<void(const Outcome&)> done);
+  // The keyspace must be marked as loading.
+  void Start(Source source, bool drops_expired, std::function<void(const Outcome&)> done);
 
  private:
   // Batches that may wait for the command thread.
@@ -43,7 +45,6 @@ class Loader final : private DataReceiver {
     Source source;
     std::string dump_path;
     RdbLoadOptions options;
-    bool records_writes;
     bool cuts_torn_tail;
   };
 

@@ -18,15 +18,17 @@ Persistence::Persistence(net::EventLoop& loop, Engine& engine, Keyspace& keyspac
       snapshots_(loop, engine, keyspace, settings, clock),
       aof_(with_),
       loader_(with_, aof_.folder()),
-      dump_(with_) {
+      dump_(with_, aof_) {
   loop.Repeat([this] {
     aof_.Tick();
     if (!with_.keyspace.is_loading()) dump_.Tick();
     return kTickPause;
   });
   all_settings.OnChange("appendonly", [this] {
-    if (!with_.keyspace.is_loading()) aof_.ApplySetting();
-    return Status();
+    Status usable =
+        with_.settings.aof.enabled ? CheckAofFolder(with_.settings.aof.folder_name) : Status();
+    if (usable && !with_.keyspace.is_loading()) aof_.ApplySetting();
+    return usable;
   });
   for (const std::string_view name : {"save", "stop-writes-on-bgsave-error"}) {
     all_settings.OnChange(name, [this] {
@@ -53,24 +55,40 @@ void Persistence::Load() {
            });
 }
 
+void Persistence::Discard() {
+  with_.keyspace.set_loading(true);
+  aof_.TurnOff();
+  with_.keyspace.FlushAll(Freeing::kInBackground);
+}
+
+void Persistence::Replace(LoadedRdb image) {
+  Discard();
+  with_.keyspace.Adopt(std::move(image.databases), std::move(image.libraries));
+  with_.keyspace.set_loading(false);
+  aof_.ApplySetting();
+  dump_.NoteReplaced();
+}
+
 // Clients are kept waiting until the AOF holds the data, or a crash could lose their first writes.
 void Persistence::LoadFrom(Loader::Source source, const Done& done) {
-  loader_.Start(source, [this, done](const Loader::Outcome& outcome) {
+  loader_.Start(source, !listeners_.is_replicated(), [this, done](const Loader::Outcome& outcome) {
+    loaded_ = outcome;
     if (!outcome.has_replaced_data) return done(outcome.status);
     if (!outcome.status) return listeners_.on_fatal(outcome.status.error());
     dump_.NoteLoaded();
-    const auto end = [this, done](const Status& started) {
-      started ? done(started)
-              : listeners_.on_fatal(Fail("cannot start the AOF: {}", started.error().message));
+    const auto end = [done](const Status& started) {
+      done(started ? started : Fail("cannot start the AOF: {}", started.error().message));
     };
     outcome.aof_sizes.empty() ? aof_.StartAnew(end) : aof_.Resume(outcome.aof_sizes, end);
   });
 }
 
 void Persistence::EndLoading() {
+  is_reloading_ = false;
   with_.keyspace.set_loading(false);
   aof_.ApplySetting();
-  listeners_.on_loaded();
+  with_.engine.availability().WakeDelayed();
+  listeners_.on_loaded(std::exchange(loaded_, {}));
 }
 
 // Null if it has replied.
@@ -81,6 +99,7 @@ Done Persistence::BeginReload(Call& call) {
   if (call.RejectBadArguments()) return nullptr;
 
   with_.keyspace.set_loading(true);
+  is_reloading_ = true;
   return [this, suspension = call.Suspend()](const Status& outcome) {
     EndLoading();
     suspension.Resume([&](resp::ReplyWriter& reply) {
@@ -95,7 +114,7 @@ void Persistence::ReloadDump(Call& call) {
   const Done done = BeginReload(call);
   if (!done) return;
   const auto load = [this, done](const Status& saved) {
-    saved ? LoadFrom(Loader::Source::kDump, done) : done(saved);
+    saved ? LoadFrom(Loader::Source::kExistingDump, done) : done(saved);
   };
   saves ? dump_.Save(load) : load({});
 }

@@ -14,8 +14,10 @@ namespace shoal {
 class Persistence : Pinned {
  public:
   struct Listeners {
-    // After each load, when clients are served again.
-    std::function<void()> on_loaded;
+    // Whether keys that have expired must be loaded all the same, since other nodes have them too.
+    std::function<bool()> is_replicated;
+    // After each load from the files, when clients are served again.
+    std::function<void(const Loader::Outcome&)> on_loaded;
     // The data is not whole, and must be neither served nor saved.
     std::function<void(const Error&)> on_fatal;
   };
@@ -28,6 +30,15 @@ class Persistence : Pinned {
   // At the start.
   void Load();
 
+  // For data from elsewhere. From Discard until Replace or KeepEmpty, clients are told -LOADING.
+  void Discard();
+  void Replace(LoadedRdb image);
+  void KeepEmpty() { Replace({}); }
+
+  // The files may lack data that a reload is about to put there.
+  bool is_reloading() const { return is_reloading_; }
+  const PersistenceSettings& settings() const { return with_.settings; }
+  Snapshots& snapshots() { return snapshots_; }
   DumpFile& dump() { return dump_; }
   AppendOnlyFile& aof() { return aof_; }
 
@@ -44,6 +55,8 @@ class Persistence : Pinned {
   AppendOnlyFile aof_;
   Loader loader_;
   DumpFile dump_;
+  Loader::Outcome loaded_;
+  bool is_reloading_ = false;
 };
 
 }  // namespace shoal

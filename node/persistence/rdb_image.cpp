@@ -42,8 +42,11 @@ void RdbImage::Begin(ByteBuffer& out, const ImageOutline& outline) {
   rdb::WriteAux(out, "redis-ver", kRedisVersion);
   rdb::WriteAux(out, "shoal-ver", ShoalVersion());
   rdb::WriteAux(out, "redis-bits", "64");
-  rdb::WriteAux(out, "ctime", std::to_string(WholeSeconds(options_.now.time_since_epoch())));
+  rdb::WriteAux(out, rdb::kTimeNote, std::to_string(WholeSeconds(outline.time.time_since_epoch())));
   rdb::WriteAux(out, "aof-base", options_.is_aof_base ? "1" : "0");
+  for (const auto& [name, value] : options_.notes ? options_.notes() : rdb::Notes())
+    rdb::WriteAux(out, name, value);
+  if (options_.omits_libraries) return;
   for (const std::string& code : outline.libraries) rdb::WriteLibrary(out, code);
 }
 

@@ -1,10 +1,11 @@
 // An image as an RDB file, at the lowest version that holds its data.
 #pragma once
 
+#include <functional>
 #include <memory>
-#include "common/base/clock.h"
 #include "node/keyspace/image.h"
 #include "node/rdb/file_writer.h"
+#include "node/rdb/notes.h"
 
 namespace shoal {
 
@@ -12,12 +13,13 @@ namespace shoal {
 class RdbImage final : public ImageFormat {
  public:
   struct Options {
-    bool compresses;
-    bool is_aof_base;
-    WallTime now;
+    bool compresses = false;
+    bool is_aof_base = false;
+    std::function<rdb::Notes()> notes;  // Asked at the instant of the image. May be null.
+    bool omits_libraries = false;
   };
 
-  explicit RdbImage(Options options) : options_(options) {}
+  explicit RdbImage(Options options) : options_(std::move(options)) {}
 
   void Begin(ByteBuffer& out, const ImageOutline& outline) override;
   Steps Write(ByteBuffer& out, const Entry& entry) const override;

@@ -28,7 +28,7 @@ class Replayer final : private ClientLink {
   Engine& engine_;
   Keyspace& keyspace_;
   const bool skips_failures_;
-  Client client_{.link = *this};
+  Client client_{.link = *this, .role = Client::Role::kPrimary};
   std::string path_;
   uint64_t command_count_ = 0;
   uint64_t skipped_count_ = 0;

@@ -1,5 +1,6 @@
 #include "node/persistence/snapshots.h"
 
+#include "common/base/log.h"
 #include "node/keyspace/snapshot_walk.h"
 #include "node/persistence/forked_image.h"
 
@@ -8,6 +9,7 @@ namespace {
 
 constexpr Microseconds kWalkStep{250};
 constexpr Microseconds kPauseForSink{1000};
+constexpr Seconds kLongestHoldUp{5};
 
 }  // namespace
 
@@ -20,6 +22,7 @@ struct Snapshots::Running {
   std::optional<SnapshotWalk> walk;  // Until it has finished.
   std::unique_ptr<ForkedImage> child;
   std::optional<Status> outcome;
+  SteadyTime had_room_at;
 
   ImageSource* source() { return spool ? static_cast<ImageSource*>(&*spool) : child.get(); }
   uint64_t saved_count() const {
@@ -81,6 +84,7 @@ Status Snapshots::Begin(Running& running) {
   if (settings_.snapshot_mode == SnapshotMode::kIncremental) {
     running.walk.emplace(keyspace_, request.slots, *request.format,
                          running.spool.emplace(".", Spool::Limits()));
+    running.had_room_at = clock_.Steady();
     loop_.Post([this] { Walk(); });
     return {};
   }
@@ -99,6 +103,7 @@ void Snapshots::Walk() {
   using enum SnapshotWalk::Progress;
   SHOAL_CHECK(running_->walk.has_value());
   SnapshotWalk& walk = *running_->walk;
+  GiveUpIfStuck(*running_);
   const SteadyTime end = clock_.Steady() + kWalkStep;
   const auto progress = walk.Advance([&] { return clock_.Steady() < end; });
   if (progress == kFinished || walk.TakeNews()) engine_.availability().WakeDelayed();
@@ -116,11 +121,24 @@ void Snapshots::Walk() {
   }
 }
 
+void Snapshots::GiveUpIfStuck(Running& running) const {
+  std::optional<Spool>& spool = running.spool;
+  if (!spool || spool->HasRoom() || spool->is_abandoned()) {
+    running.had_room_at = clock_.Steady();
+  } else if (clock_.Steady() - running.had_room_at > kLongestHoldUp) {
+    Log(LogLevel::kWarning,
+        "Giving a snapshot up, since writes have waited {} s for its bytes to be taken",
+        kLongestHoldUp.count());
+    spool->Abandon();
+  }
+}
+
 void Snapshots::EndIfDone() {
   if (running_->walk || !running_->outcome) return;
   const Status outcome = *running_->outcome;
   const auto on_end = std::move(running_->request.on_end);
-  running_.reset();
+  // A spool may have a thread to wait for, and a large file to close.
+  thread_.Run([ended = std::shared_ptr(std::move(running_))]() mutable { ended.reset(); });
   if (on_end) on_end(outcome);
   StartNext();
 }

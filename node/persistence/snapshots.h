@@ -45,6 +45,7 @@ class Snapshots : Pinned {
   void StartNext();
   Status Begin(Running& running);
   void Walk();
+  void GiveUpIfStuck(Running& running) const;
   void EndIfDone();
   void AddInfo();
 

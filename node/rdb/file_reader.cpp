@@ -113,8 +113,11 @@ void FileReader::SkipLengths(int count) {
 }
 
 void FileReader::ReadAux() {
-  if (in_.String() == kServedAtAux) return served_times_.Read(in_);
-  in_.String();
+  const std::string name(in_.String());
+  if (name == kServedAtAux) return served_times_.Read(in_);
+  const std::string_view value = in_.String();
+  if (name == kTimeNote || name == kHistoryNote || name == kOffsetNote || name == kDatabaseNote)
+    summary_.notes[name] = value;
 }
 
 Status FileReader::ReadKey(Type type, FunctionRef<Status(const KeyRecord&)> receive) {

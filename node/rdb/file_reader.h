@@ -11,6 +11,7 @@
 #include "common/base/function_ref.h"
 #include "common/base/result.h"
 #include "node/rdb/decoder.h"
+#include "node/rdb/notes.h"
 #include "node/rdb/value_reader.h"
 
 namespace shoal::rdb {
@@ -26,6 +27,7 @@ struct KeyRecord {
 };
 
 struct FileSummary {
+  Notes notes;
   int version = 0;
   uint64_t size = 0;  // The source may go on, and may have been read beyond this.
   std::vector<std::string> libraries;

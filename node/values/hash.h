@@ -54,6 +54,11 @@ class Hash {
   size_t stride() const { return form_.compact() != nullptr ? 2 : 3; }
 
   std::optional<Field> Find(std::string_view name) const;
+  std::optional<Field> FindLive(std::string_view name, WallTime now) const {
+    std::optional<Field> field = Find(name);
+    if (field && field->ExpiredAt(now)) field.reset();
+    return field;
+  }
   void ForEach(Visitor visit) const;
   // As HashTable::Scan. A compact hash is visited whole.
   uint64_t Scan(uint64_t cursor, Visitor visit) const;

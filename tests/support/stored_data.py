@@ -46,7 +46,8 @@ def describe(run, key):
         "list": lambda: run("LRANGE", key, 0, -1),
         "set": lambda: sorted(run("SMEMBERS", key)),
         "hash": lambda: pairs(run("HGETALL", key)),
-        "zset": lambda: {member: repr(float(score)) for member, score
+        # Whether a zero keeps its sign depends on the encoding, so that is dropped.
+        "zset": lambda: {member: repr(float(score) + 0.0) for member, score
                          in pairs(run("ZRANGE", key, 0, -1, "WITHSCORES")).items()},
     }
     facts = describe_stream(run, key) if kind == "stream" else {"value": readers[kind]()}
@@ -63,11 +64,11 @@ def describe(run, key):
 
 def contents(server):
     databases = {}
-    run = server.connect()
-    for name in run.fields("INFO", "keyspace"):
-        run("SELECT", name[2:])
-        keys = run("KEYS", "*")
-        databases[name[2:]] = {key: describe(run, key.encode("latin-1")) for key in keys}
+    with server.connect() as run:
+        for name in run.fields("INFO", "keyspace"):
+            run("SELECT", name[2:])
+            keys = run("KEYS", "*")
+            databases[name[2:]] = {key: describe(run, key.encode("latin-1")) for key in keys}
     return databases
 
 

@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from support.faulty_disk import FaultyDisk
+from support.replication import PROMPT, Relay, follow
 from support.servers import BIN, ROOT, Server, clusterctl, free_port, run
 
 
@@ -61,6 +62,33 @@ def refusal():
         return ended.stderr
 
     return start
+
+
+@pytest.fixture
+def start_kind(start_node, start_redis):
+    """A "shoal" or a "redis" that is ready to replicate."""
+    return lambda kind="shoal", **options: {"shoal": start_node, "redis": start_redis}[kind](
+        **{**PROMPT, **options})
+
+
+@pytest.fixture
+def pair(start_kind):
+    """A primary, and its replica."""
+    primary = start_kind()
+    return primary, follow(start_kind(), primary)
+
+
+@pytest.fixture
+def start_relay():
+    relays: list[Relay] = []
+
+    def start(server):
+        relays.append(Relay(server))
+        return relays[-1]
+
+    yield start
+    for relay in relays:
+        relay.close()
 
 
 @pytest.fixture

@@ -1,9 +1,11 @@
 // A file layer for LD_PRELOAD, which fails on request and records what a power cut would leave.
 // $FAULTY_DISK names a folder. While these files exist there:
 //
-//   full     writes fail, the first after half of its bytes
-//   stalled  fsync waits
-//   broken   fsync fails
+//   full       writes fail, the first after half of its bytes
+//   stuck      writes wait
+//   congested  early writeback waits
+//   stalled    fsync waits
+//   broken     fsync fails
 //
 // Each fsync that succeeds leaves a record there. For a file, INODE.size has its size when the call
 // began. For a folder, INODE.names has a line of "INODE NAME" for each entry, and INODE is a link
@@ -62,6 +64,7 @@ bool ListAndKeep(int folder, std::string& names) {
 
 extern "C" ssize_t pwrite(int descriptor, const void* bytes, size_t count, off_t offset) {
   thread_local bool has_written_half = false;
+  while (Is("stuck")) usleep(1000);
   if (Is("full")) {
     has_written_half = !has_written_half && count > 1;
     errno = ENOSPC;
@@ -69,6 +72,11 @@ extern "C" ssize_t pwrite(int descriptor, const void* bytes, size_t count, off_t
     count /= 2;
   }
   return syscall(SYS_pwrite64, descriptor, bytes, count, offset);
+}
+
+extern "C" int sync_file_range(int descriptor, off64_t offset, off64_t count, unsigned flags) {
+  while (Is("congested")) usleep(1000);
+  return static_cast<int>(syscall(SYS_sync_file_range, descriptor, offset, count, flags));
 }
 
 extern "C" int fsync(int descriptor) {

@@ -91,6 +91,32 @@ def test_turning_it_on_beside_a_dump_starts_with_the_dump(node):
     assert "There is an AOF here" in node.crash_and_start(appendonly="no").log
 
 
+def test_a_dump_from_after_it_was_switched_off_replaces_it(start_node):
+    node = start_node(appendonly="yes")
+    node("SET", "a", 1), node("CONFIG", "SET", "appendonly", "no"), node("SET", "b", 1)
+    node.stop()
+    assert node.start()("INCR", "b") == 2
+    assert node.crash_and_start()("MGET", "a", "b") == ["1", "2"]
+
+
+def test_a_dump_of_a_node_that_passed_it_over_stops_the_start(start_node, refusal):
+    node = start_node(**AOF)
+    node("SET", "in the AOF", 1)
+    node.crash_and_start(appendonly="no")("SET", "in the dump", 1), node("SAVE"), node.stop()
+    assert "each may have data that the other lacks" in refusal(node.folder, "--appendonly", "yes")
+    (node.folder / "appendonlydir/appendonly.aof.bypassed").unlink()
+    assert node.start(**AOF)("KEYS", "*") == ["in the AOF"]
+
+
+def test_it_loads_whatever_was_once_accepted(start_node):
+    node = start_node(proto_max_bulk_len="1mb", aof_load_truncated="no", **AOF)
+    node.connect().pipeline([
+        ("CONFIG", "SET", "proto-max-bulk-len", "8mb"), ("SETRANGE", "long", 2_000_000, "x"),
+        ("MULTI",), ("INCR", "n"), ("INCR", "n"), ("CONFIG", "SET", "appendonly", "no"), ("EXEC",)])
+    node.crash_and_start()
+    assert (node("STRLEN", "long"), node("GET", "n")) == (2_000_001, "2")
+
+
 @BASES
 def test_it_can_be_switched_on_and_off_while_running(start_node, preamble):
     node = start_node(aof_use_rdb_preamble=preamble, save="")
@@ -179,7 +205,7 @@ def test_a_torn_tail_is_cut_off_with_a_warning(written, refusal, tail):
 def test_other_damage_stops_the_start_until_it_is_repaired(written, refusal, damage):
     increment = parts_of(written.folder)[-1]
     offset = increment.read_bytes().index(encode("RPUSH", "list", 5))
-    increment.write_bytes(increment.read_bytes().replace(b"$1\r\n5\r\n", damage))
+    increment.write_bytes(increment.read_bytes().replace(b"$1\r\n5\r\n", damage) + b"*3\r\n$")
     before = files_in(written.folder)
     place = f"{increment.name}' at offset {offset}"
 
@@ -213,19 +239,26 @@ def test_a_missing_file_stops_the_start(written, refusal, lost):
 
 def test_a_second_process_keeps_off_the_folder(start_node, refusal):
     node = start_node(**AOF)
+    node("CONFIG", "SET", "appendonly", "no")
+    shutil.rmtree(node.folder / "appendonlydir")
+    node("CONFIG", "SET", "appendonly", "yes")
+    wait_until_idle(node)
     assert "in use by another process" in refusal(node.folder, "--appendonly", "yes")
     for path in (node.folder / "appendonlydir", parts_of(node.folder)[-1]):
         assert "in use by another process" in check(path, "--repair").stderr
 
 
-def test_timestamps_let_an_operator_undo_a_flushall(start_node):
-    node = start_node(aof_timestamp_enabled="yes", **AOF)
+@BASES
+def test_timestamps_let_an_operator_undo_a_flushall(start_node, preamble):
+    node = start_node(aof_timestamp_enabled="yes", aof_use_rdb_preamble=preamble, **AOF)
     node("SET", "precious", 1)
     second = int(node("TIME")[0])
     wait_for(lambda: int(node("TIME")[0]) > second)
     node("FLUSHALL")
     node.stop()
     assert check(node.folder / "appendonlydir", "--until", second).returncode == 1
+    too_early = check(node.folder / "appendonlydir", "--until", second - 60, "--repair")
+    assert "has been rewritten since" in too_early.stderr
     assert check(node.folder / "appendonlydir", "--until", second, "--repair").returncode == 0
     assert node.start()("GET", "precious") == "1"
 
@@ -253,3 +286,14 @@ def test_odd_names_work_in_both(data, start_node, start_redis):
 def test_check_data_names_what_is_wrong_with_its_arguments(data, arguments, cause):
     checked = run(BIN / "shoal-node", "--check-data", *arguments, cwd=data)
     assert checked.returncode == 1 and cause in checked.stderr
+
+
+@pytest.mark.parametrize("damage, cause", [
+    (lambda dump: b"", "is empty"), (lambda dump: b"X" + dump[1:], "neither an RDB file nor"),
+    (lambda dump: dump[:-3], "at offset")])
+def test_check_data_knows_a_bad_backup_under_any_name(node, damage, cause):
+    node("SET", "a", 1), node("SAVE")
+    backup = node.folder / "dump.rdb.friday"
+    backup.write_bytes(damaged := damage((node.folder / "dump.rdb").read_bytes()))
+    checked = check(backup, "--repair")
+    assert checked.returncode == 1 and cause in checked.stderr and backup.read_bytes() == damaged

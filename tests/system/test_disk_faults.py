@@ -52,7 +52,7 @@ def test_a_full_disk_refuses_writes_until_the_aof_has_caught_up(start_node, disk
     node = start_node(wrapper=disk.wrapper, appendonly="yes", appendfsync=policy)
     node("SET", "old", 1)
     with disk.being("full"):
-        assert "applied in memory" in node("INCR", "unsure")
+        assert "The command has run" in node("INCR", "unsure")
         assert_only_reads_work(node, "No space left on device")
         node("BGREWRITEAOF")
         assert info(node)["aof_last_write_status"] == "err"
@@ -128,18 +128,56 @@ def test_an_fsync_of_ten_seconds_holds_up_only_writes(start_node, disk):
         wait_for(lambda: node("SET", key, "new") == "OK")
 
 
-def test_a_save_under_overwrites_of_every_key_stays_near_the_usual_memory(start_node):
-    keys, size = 400_000, 500
-    node = start_node(save="", rdbcompression="no", **DEBUG)
-    flood = ["redis-benchmark", "-p", node.port, "-r", keys, "-P", 32, "-d", size, "-t", "set"]
+def fill_with_strings(node, count, size):
+    """Returns the command that overwrites them at random, but for its `-n`."""
     node.connect().pipeline([("MSET", *(part for number in range(first, first + 1000)
                                         for part in (f"key:{number:012}", "o" * size)))
-                             for first in range(0, keys, 1000)])
+                             for first in range(0, count, 1000)])
+    return ["redis-benchmark", "-p", node.port, "-r", count, "-P", 32, "-d", size, "-t", "set"]
+
+
+def test_a_save_under_overwrites_of_every_key_stays_near_the_usual_memory(start_node, disk):
+    """The sink stands still meanwhile, which is the worst case. The benchmark has the latency."""
+    node = start_node(wrapper=disk.wrapper, save="", rdbcompression="no", **DEBUG)
+    flood = fill_with_strings(node, 200_000, 1000)
     expected, usual = node("DEBUG", "DIGEST"), node.memory()
 
-    node("BGSAVE")
-    assert run(*flood, "-n", 2 * keys).returncode == 0
+    with disk.being("congested"):
+        node("BGSAVE")
+        assert run(*flood, "-n", 600_000).returncode == 0
+        assert int(info(node)["current_save_keys_processed"]) in range(180_000, 200_000)
     wait_until_idle(node)
-    assert int(info(node)["rdb_changes_since_last_save"]) >= 2 * keys
-    assert node.memory("VmHWM") < usual * 1.15
+    assert node.memory("VmHWM") - usual < 32 << 20
     assert node.crash_and_start()("DEBUG", "DIGEST") == expected
+
+
+def test_a_save_that_holds_writes_up_is_given_up(start_node, disk):
+    node = start_node(wrapper=disk.wrapper, save="", rdbcompression="no")
+    flood = fill_with_strings(node, 50_000, 1000)
+    with disk.being("stuck"):
+        node("BGSAVE")
+        assert run(*flood, "-n", 100_000).returncode == 0
+    wait_until_idle(node)
+    assert "Giving a snapshot up" in node.log and node("SAVE") == "OK"
+
+
+def test_a_write_that_hangs_is_not_acknowledged_and_force_still_stops_the_node(start_node, disk):
+    node = start_node(wrapper=disk.wrapper, appendonly="yes", appendfsync="no", save="")
+    node("SET", "old", 1)
+    writer = node.connect()
+    with disk.being("stuck"):
+        writer.send(encode("SET", "held", 1))
+        wait_for(lambda: info(node)["aof_last_write_status"] == "err")
+        assert_only_reads_work(node, "has not answered")
+        assert node("SHUTDOWN") == "ERR Errors trying to SHUTDOWN. Check logs."
+        node.connect().send(encode("SHUTDOWN", "FORCE"))
+        assert node.process.wait(15) == 0 and writer.is_closed_by_peer()
+
+
+def test_a_shutdown_saves_the_dump_in_place_of_an_aof_that_cannot_start(node):
+    (node.folder / "appendonlydir").touch()
+    assert "cannot write the AOF in" in node("CONFIG", "SET", "appendonly", "yes")
+    (node.folder / "appendonlydir").unlink()
+    (node.folder / "appendonlydir/appendonly.aof.manifest.lock").mkdir(parents=True)
+    assert node("CONFIG", "SET", "appendonly", "yes") == node("SET", "a", 1) == "OK"
+    assert node.stop() == 0 and node.start()("GET", "a") == "1"

@@ -148,6 +148,22 @@ def test_flushall_empties_the_dump_too(node):
     assert node.connect().pipeline([("FLUSHALL",), ("SAVE",)] * 3) == ["OK"] * 6
 
 
+def test_a_shutdown_without_a_save_does_not_undo_flushall(start_node):
+    node = start_node(**DEBUG)
+    node("DEBUG", "POPULATE", 200_000), node("SAVE")
+    node.connect().send(encode("BGSAVE") + encode("FLUSHALL") + encode("SHUTDOWN", "NOSAVE"))
+    assert node.process.wait(15) == 0 and node.start()("DBSIZE") == 0
+
+
+def test_a_reload_loses_nothing_to_a_missing_dump_or_a_signal(start_node):
+    node = start_node(**DEBUG)
+    node("DEBUG", "POPULATE", 300_000)
+    assert "No such file" in node("DEBUG", "RELOAD", "NOSAVE")
+    node.connect().send(encode("DEBUG", "RELOAD"))
+    wait_for(lambda: "Saving" in node.log)
+    assert node.stop() == 0 and node.start()("DBSIZE") == 300_000
+
+
 @pytest.mark.parametrize("settings, way, keeps", [
     ({}, (), True), ({}, ("NOSAVE",), False), ({"save": ""}, ("NOW",), False),
     ({"save": ""}, ("SAVE", "FORCE"), True), ({}, signal.SIGINT, True),

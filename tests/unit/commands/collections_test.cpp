@@ -85,13 +85,13 @@ class ManyExpiredFields : public CommandTest {
   }
 };
 
-TEST_F(ManyExpiredFields, CostACommandOnlyThoseThatItNames) {
+TEST_F(ManyExpiredFields, CostAWriteOnlyThoseThatItNames) {
   Expect({{"TYPE h\nHLEN h\nHGET h kept\nHGET h f10\nHINCRBY h f11 20", R"(hash 1 "1" nil 20)"},
           {"HSCAN h 0 COUNT 5000 MATCH [^f]*", R"(["0", ["kept", "1"]])"},
           {"RPUSH l h\nSORT l BY nosort GET *->f12", "1 [nil]"},
           {"SMOVE h s a", "-WRONGTYPE Operation against a key holding the wrong kind of value"}});
-  EXPECT_EQ(node.TakeEffects(), (Lines{"0: HDEL h f10", "0: MULTI", "0: HDEL h f11",
-                                       "0: HINCRBY h f11 20", "0: EXEC", "0: RPUSH l h"}));
+  EXPECT_EQ(node.TakeEffects(),
+            (Lines{"0: MULTI", "0: HDEL h f11", "0: HINCRBY h f11 20", "0: EXEC", "0: RPUSH l h"}));
 }
 
 TEST_F(ManyExpiredFields, AreInNoViewOfTheWhole) {

@@ -71,7 +71,7 @@ TEST_F(AvailabilityTest, RefusesWritesAlsoInATransactionThatWasQueuedBefore) {
   Expect({{"EXEC", "-EXECABORT Transaction discarded because of: MISCONF full"},
           {"SET k 1\nGET k\nPING", "-MISCONF full nil PONG"},
           {"MULTI\nGET k\nEXEC", "OK QUEUED [nil]"}});
-  node.engine.availability().AllowWrites(Party::kDump);
+  node.engine.availability().Allow(Party::kDump);
   EXPECT_EQ(run("SET k 1"), "OK");
 }
 
@@ -80,7 +80,7 @@ TEST_F(AvailabilityTest, DelaysWritesUntilEveryPartyHasDecided) {
   availability.DelayWrites(Party::kShutdown);
   availability.DelayWrites(Party::kAppendOnlyFile);
   EXPECT_EQ(run("GET k\nSET k 1\nGET k"), "nil");
-  availability.AllowWrites(Party::kShutdown);
+  availability.Allow(Party::kShutdown);
   EXPECT_EQ(run(""), "");
   availability.RefuseWrites(Party::kAppendOnlyFile, "MISCONF stalled");
   EXPECT_EQ(run(""), "-MISCONF stalled nil");

@@ -118,6 +118,13 @@ TEST(Replay, LetsNothingExpireThatALaterCommandKeeps) {
   EXPECT_EQ(stored.node.run("MGET kept gone\nHGETALL h\nTTL soon"), R"(["2", nil] ["a", "2"] 10)");
 }
 
+TEST(Replay, TakesWhatRedisRecordsThoughNoClientMaySendIt) {
+  StoredData stored(
+      {Encoded("XADD s MAXLEN = 1 LIMIT 100 5 a b\nXDEL s 5\nXSETID s 1\nXADD s 2 a b")});
+  EXPECT_FALSE(*stored.Load());
+  EXPECT_EQ(stored.node.run("XLEN s"), "1");
+}
+
 TEST(Replay, StartsEachFileInTheFirstDatabase) {
   StoredData stored({Encoded("SELECT 1\nSET a 1"), Encoded("SET b 1\nBLPOP none 0")});
   EXPECT_FALSE(*stored.Load());

@@ -16,7 +16,7 @@ constexpr size_t kKilobyte = 1024;
 
 std::unique_ptr<ImageFormat> MakeFormat(bool as_rdb) {
   if (as_rdb) return std::make_unique<RdbImage>(RdbImage::Options{.compresses = true});
-  return std::make_unique<CommandImage>();
+  return std::make_unique<CommandImage>(true);
 }
 
 // A walk whose sink takes bytes only when the test says so.
@@ -134,7 +134,9 @@ TEST(Snapshot, IsTheStateAtItsStartWhateverHappensMeanwhile) {
       const Contents at_start = ContentsOf(node.keyspace);
 
       Snapshot snapshot(node, random.OneIn(2),
-                        {.memory = 512 * kKilobyte, .file = random.Below(2) * 1024 * kKilobyte});
+                        {.lead = 128 * kKilobyte,
+                         .memory = 512 * kKilobyte,
+                         .file = random.Below(2) * 1024 * kKilobyte});
       const int abandoned_at = random.OneIn(4) ? static_cast<int>(random.Below(100)) : -1;
       const size_t pace = 1 + random.Below(20);
       for (int turn = 0; !snapshot.is_finished(); ++turn) {
@@ -184,9 +186,9 @@ TEST_F(HugeValues, KeepOnlyTheirOwnWritersWaiting) {
   while (run.client.state == Client::State::kDelayed)
     ASSERT_EQ(snapshot.Advance(1), Progress::kOutOfTime);
   EXPECT_EQ(run(""), "201");
-  EXPECT_EQ(other("MULTI\nDEL zset\nEXEC"), "OK QUEUED");
+  EXPECT_EQ(other("SELECT 1\nMULTI\nSELECT 0\nDEL zset\nEXEC"), "OK OK QUEUED QUEUED");
   snapshot.Finish();
-  EXPECT_EQ(other(""), "[1]");
+  EXPECT_EQ(other(""), "[OK, 1]");
 }
 
 TEST_F(HugeValues, ArePassedOverByExpiryUntilTheyAreSaved) {
@@ -195,19 +197,19 @@ TEST_F(HugeValues, ArePassedOverByExpiryUntilTheyAreSaved) {
   Snapshot snapshot(node);
   node.clock.Advance(Seconds(1));
   node.engine.ExpireKeys();
-  EXPECT_EQ(run("DBSIZE\nZCARD zset"), "7");
+  EXPECT_EQ(run("ZCARD zset\nDBSIZE"), "0 7");
 
   EXPECT_EQ(snapshot.FinishAndLoad(), at_start);
   node.engine.ExpireKeys();
-  EXPECT_EQ(run("DBSIZE"), "0 6");
+  EXPECT_EQ(run("DBSIZE"), "6");
 }
 
 TEST_F(HugeValues, AreFinishedOnTheSpotForWhatIsAlreadyRunning) {
   const Contents at_start = ContentsOf(node.keyspace);
   Snapshot snapshot(node);
   snapshot.Advance(3);
-  // Which database the keys are in shows only when the transaction runs.
-  EXPECT_THAT(run("SELECT 1\nMULTI\nSELECT 0\nDEL string list set hash zset stream\nEXEC"),
+  // Which values the keys will have shows only when the transaction runs.
+  EXPECT_THAT(run("SELECT 1\nMULTI\nSWAPDB 0 1\nDEL string list set hash zset stream\nEXEC"),
               testing::EndsWith("[OK, 6]"));
   EXPECT_EQ(snapshot.FinishAndLoad(), at_start);
 }
@@ -217,7 +219,7 @@ TEST(Snapshot, MakesWritersWaitWhenNothingTakesItsBytes) {
   Random random(1);
   Repeat(node.run, "SET key{} {}", 2000, random, 1000);
   const Contents at_start = ContentsOf(node.keyspace);
-  Snapshot snapshot(node, true, {.memory = 512 * kKilobyte, .file = 0});
+  Snapshot snapshot(node, true, {.lead = 128 * kKilobyte, .memory = 512 * kKilobyte, .file = 0});
 
   int written = 0;
   while (node.run(fmt::format("SET key{} new", written)) == "OK") ++written;
@@ -247,7 +249,7 @@ TEST(Snapshot, CanBeOfSomeSlots) {
 
 TEST(Spool, KeepsTheOrderOfWhatItMovesToItsFile) {
   ForEachSeed(10, [](Random& random) {
-    Spool spool(testing::TempDir(), {.memory = 4000, .file = random.Below(100'000)});
+    Spool spool(testing::TempDir(), {.lead = 1000, .memory = 4000, .file = random.Below(100'000)});
     std::string expected;
     std::string deferred;
     std::string taken;

@@ -36,11 +36,7 @@ class StoredData final : private DataReceiver {
   TestNode node;
 
  private:
-  void OnImage(LoadedRdb image) override {
-    for (DatabaseIndex index = 0; index < image.databases.size(); ++index) {
-      if (image.databases[index]) node.keyspace[index].Adopt(std::move(image.databases[index]));
-    }
-  }
+  void OnImage(LoadedRdb image) override { node.keyspace.Adopt(std::move(image.databases), {}); }
   void OnCommands(std::shared_ptr<const CommandBatch> batch) override {
     replayed_ = replayer_.Run(*batch);
   }

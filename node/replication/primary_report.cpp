@@ -1,0 +1,47 @@
+#include "node/replication/primary_report.h"
+
+#include "common/base/numbers.h"
+#include "common/base/text.h"
+
+namespace shoal {
+
+PrimaryReport::PrimaryReport(std::string_view info) {
+  for (const std::string_view line : Split(info, '\n')) {
+    const size_t colon = line.find(':');
+    if (colon == std::string_view::npos) continue;
+    const std::string_view value = Trim(line.substr(colon + 1));
+    fields_.emplace(line.substr(0, colon), value);
+    if (line.starts_with("db") && value.starts_with("keys=")) has_keys_ = true;
+  }
+}
+
+bool PrimaryReport::Continues(std::string_view followed_run,
+                              const std::optional<StreamPosition>& position) const {
+  if (!followed_run.empty() && run_id() == followed_run) return true;
+  return position && (Field("master_replid") == position->history ||
+                      (Field("master_replid2") == position->history &&
+                       Number("second_repl_offset") > position->offset));
+}
+
+bool PrimaryReport::CameBackEmpty(std::string_view followed_run,
+                                  const std::optional<StreamPosition>& position) const {
+  // One that is not serving has yet to get its data, or waits to hear how far its replicas are.
+  const bool is_serving = Field("loading") == "0" && Field("master_link_status") != "down" &&
+                          (Field("restart_guard").empty() || Field("restart_guard") == "none");
+  if (!is_serving || Continues(followed_run, position)) return false;
+  const bool started_empty =
+      !followed_run.empty() && Field("role") == "master" && Number("second_repl_offset") < 0 &&
+      Number("rdb_last_load_keys_loaded") == 0 && Field("aof_enabled") == "0";
+  return !has_keys_ || started_empty;
+}
+
+std::string PrimaryReport::Field(const std::string& name) const {
+  const auto found = fields_.find(name);
+  return found != fields_.end() ? found->second : "";
+}
+
+std::optional<int64_t> PrimaryReport::Number(const std::string& name) const {
+  return ParseInteger(Field(name));
+}
+
+}  // namespace shoal

@@ -1,0 +1,204 @@
+#include "node/replication/replication.h"
+
+#include "common/base/log.h"
+#include "common/base/text.h"
+
+namespace shoal {
+namespace {
+
+// A replica that has been away for longer is not waited for after a restart.
+constexpr std::chrono::hours kReplicaMemory{1};
+constexpr size_t kMostReplicasRemembered = 1024;
+
+}  // namespace
+
+Replication::Replication(const Parts& parts, Dialling dialling)
+    : all_settings_(parts.all_settings),
+      stream_(parts.keyspace.effects(), parts.engine.gate()),
+      with_{parts.loop,     parts.engine, parts.keyspace, parts.persistence,
+            parts.settings, parts.clock,  stream_,        reaper_},
+      store_(parts.loop, parts.settings.state_file.empty()
+                             ? fmt::format("replication-{}.state", dialling.own_port)
+                             : parts.settings.state_file),
+      replicas_(with_),
+      upstream_(with_, replicas_, std::move(dialling)),
+      // What it writes from now on is not what it wrote before the restart.
+      guard_(with_, [this] { stream_.TakeOver(); }),
+      failover_(with_, replicas_,
+                [this](const std::optional<net::Endpoint>& primary, auto on_handover) {
+                  ChangeRole(primary, Memory::kRemember, std::move(on_handover));
+                }),
+      waits_(with_, replicas_),
+      local_expiry_(with_) {
+  AddCommands();
+  with_.engine.info().Add(Info::Section::kReplication,
+                          [this](InfoFields& fields) { Describe(fields); });
+  with_.persistence.dump().NoteBy([this] { return stream_.Notes(); });
+  replicas_.OnAcknowledged([this] { failover_.Review(); });
+  with_.loop.Repeat([this] { return Tick(); });
+  for (const std::string_view name : {"replica-read-only", "replica-serve-stale-data",
+                                      "min-replicas-to-write", "min-replicas-max-lag"}) {
+    all_settings_.OnChange(name, [this] {
+      ApplyRole();
+      return Status();
+    });
+  }
+}
+
+Status Replication::Open() {
+  Result<Remembered> remembered = store_.Open();
+  if (!remembered) return remembered.error();
+  remembered_ = std::move(*remembered);
+  std::optional<net::Endpoint> primary = with_.settings.primary;
+  configured_ = SpellPrimary(primary);
+
+  std::optional<Remembered::Role>& role = remembered_.role;
+  if (role && (role->configured != configured_ || with_.keyspace.cluster_mode())) {
+    Log(LogLevel::kNotice,
+        "Forgetting the role that a failover gave this node, since its settings have changed");
+    role.reset();
+  }
+  if (role && role->primary != primary) {
+    Log(LogLevel::kNotice,
+        "Taking the role that a failover gave this node, not that of `replicaof`");
+    primary = role->primary;
+  }
+  ChangeRole(primary, Memory::kAsBefore);
+  return {};
+}
+
+bool Replication::is_replicated() const {
+  return upstream_.primary() || stream_.is_kept() || !remembered_.replicas.empty();
+}
+
+void Replication::OnLoaded(const Loader::Outcome& loaded) {
+  const std::optional<StreamPosition> position = StreamPosition::Of(loaded.notes);
+  if (std::exchange(has_loaded_, true)) {
+    // The data has been reloaded. Unless it is the same, nobody can continue from here.
+    const bool is_same =
+        !loaded.has_replaced_data || !loaded.aof_sizes.empty() ||
+        (position && position->history == stream_.history() && position->offset == stream_.end());
+    if (is_same || !stream_.is_kept()) return;
+    replicas_.DropAll();
+    upstream_.Follow(upstream_.primary());
+    return stream_.Forget();
+  }
+
+  if (position) stream_.StartAt(*position);
+  if (upstream_.primary()) return upstream_.Tick();
+  const bool has_every_write = !loaded.aof_sizes.empty() && remembered_.has_whole_aof;
+  guard_.Begin(has_every_write ? Remembered() : remembered_);
+  // So that they are waited for again if this run ends before they are back.
+  for (const std::string& replica : remembered_.replicas)
+    replicas_seen_at_[replica] = with_.now() - kReplicaMemory + with_.settings.timeout;
+}
+
+Result<bool> Replication::Follow(const std::optional<net::Endpoint>& primary, Memory memory) {
+  if (with_.keyspace.cluster_mode()) return Error("REPLICAOF not allowed in cluster mode.");
+  if (failover_.is_under_way()) return Error("REPLICAOF not allowed while failing over.");
+  if (with_.keyspace.is_loading()) return Error("the node is loading its data");
+
+  const bool changes = primary != upstream_.primary();
+  if (guard_.is_on()) {
+    guard_.Lift();
+    if (!primary) stream_.TakeOver();
+  }
+  if (changes) ChangeRole(primary, memory);
+  if (memory == Memory::kRemember) remembered_.role = {primary, configured_};
+  upstream_.AcceptAnyPrimary();
+  Remember();
+  return changes;
+}
+
+void Replication::AwaitReplicas(Seconds patience, std::function<void()> done) {
+  replicas_.DropThoseInSync();
+  const int64_t offset = stream_.end();
+  if (!replicas_.HaveAllReached(offset)) stream_.Say({"REPLCONF", "GETACK", "*"});
+  PollReplicas(offset, with_.now() + patience, std::move(done));
+}
+
+void Replication::PollReplicas(int64_t offset, SteadyTime end, std::function<void()> done) {
+  constexpr Milliseconds kPause{2};
+  if (replicas_.HaveAllReached(offset)) return done();
+  if (with_.now() < end)
+    return with_.loop.RunAfter(kPause, [=, this] { PollReplicas(offset, end, done); });
+  Log(LogLevel::kWarning, "Not waiting any longer for the replicas that lag");
+  done();
+}
+
+void Replication::ChangeRole(const std::optional<net::Endpoint>& primary, Memory memory,
+                             std::function<void(Upstream::Handover)> on_handover) {
+  const bool was_replica = upstream_.primary().has_value();
+  upstream_.Follow(primary, std::move(on_handover));
+  if (primary) {
+    Log(LogLevel::kNotice, "This node is a replica of {}", primary->ToString());
+  } else if (was_replica) {
+    Log(LogLevel::kNotice, "This node is a primary, from offset {} on", stream_.end());
+    stream_.TakeOver();
+    replicas_.DropAll();
+  }
+  ApplyRole();
+  if (primary && !was_replica) {
+    with_.engine.blocking().DismissAll(
+        "UNBLOCKED force unblock from blocking operation, instance state changed (master -> "
+        "replica?)");
+  }
+
+  if (primary != with_.settings.primary) {
+    const std::string words = SpellPrimary(primary);
+    SHOAL_CHECK(all_settings_.Change(std::array{config::Settings::Pair("replicaof", words)},
+                                     config::Changes::kAtStartOnly));
+  }
+  if (memory == Memory::kRemember || remembered_.role) remembered_.role = {primary, configured_};
+  Remember();
+}
+
+void Replication::ApplyRole() {
+  const bool is_replica = upstream_.primary().has_value();
+  Availability& availability = with_.engine.availability();
+  availability.set_replica(is_replica);
+  if (is_replica && with_.settings.is_read_only) {
+    availability.RefuseWrites(Availability::Party::kReadOnly,
+                              "READONLY You can't write against a read only replica.");
+  } else {
+    availability.Allow(Availability::Party::kReadOnly);
+  }
+  stream_.set_source_of_effects(!is_replica);
+  replicas_.JudgeWrites();
+  upstream_.JudgeReads();
+  local_expiry_.Review();
+}
+
+// While the guard is on, the file still has to say whom to wait for.
+void Replication::Remember() {
+  if (!has_loaded_ || guard_.is_on()) return;
+  const SteadyTime now = with_.now();
+  for (const auto& [id, replica] : replicas_.all()) {
+    const std::string address = replica.address().ToString();
+    const bool fits =
+        replicas_seen_at_.size() < kMostReplicasRemembered || replicas_seen_at_.contains(address);
+    if (replica.is_copy() && fits) replicas_seen_at_[address] = now;
+  }
+  std::erase_if(replicas_seen_at_, [&](const auto& seen) {
+    return upstream_.primary() || now - seen.second > kReplicaMemory;
+  });
+
+  remembered_ = {.role = remembered_.role};
+  for (const auto& [address, time] : replicas_seen_at_) remembered_.replicas.insert(address);
+  if (!remembered_.replicas.empty()) {
+    remembered_.histories = {stream_.history(), stream_.earlier_history()};
+    remembered_.has_whole_aof = with_.persistence.aof().is_whole();
+  }
+  store_.Store(remembered_);
+}
+
+Microseconds Replication::Tick() {
+  guard_.Tick();
+  failover_.Review();
+  upstream_.Tick();
+  const Microseconds pause = replicas_.Tick();
+  Remember();
+  return local_expiry_.ExpireSome() ? Keyspace::kDutyStep : pause;
+}
+
+}  // namespace shoal

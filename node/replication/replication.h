@@ -1,0 +1,87 @@
+// A node's role, and the parts of replication wired together. The commands that replicas and
+// operators send are in replication_commands.cpp.
+#pragma once
+
+#include <map>
+#include "node/replication/acknowledgement_waits.h"
+#include "node/replication/failover.h"
+#include "node/replication/local_expiry.h"
+#include "node/replication/restart_guard.h"
+#include "node/replication/role_store.h"
+#include "node/replication/upstream.h"
+
+namespace shoal {
+
+class Replication : Pinned {
+ public:
+  struct Parts {
+    net::EventLoop& loop;
+    Engine& engine;
+    Keyspace& keyspace;
+    Persistence& persistence;
+    config::Settings& all_settings;
+    const ReplicationSettings& settings;
+    const Clock& clock;
+  };
+  enum class Memory : uint8_t {
+    kAsBefore,  // A role that is remembered is kept up to date.
+    kRemember,  // It holds after a restart, whatever `replicaof` says.
+  };
+
+  Replication(const Parts& parts, Dialling dialling);
+
+  void AddTo(DebugCommand& debug);
+  // At the start, before the data is loaded: takes the role that is remembered or configured.
+  Status Open();
+  // Whether other nodes have the same data.
+  bool is_replicated() const;
+  void OnLoaded(const Loader::Outcome& loaded);
+
+  // What REPLICAOF does. Tells whether that is a change.
+  Result<bool> Follow(const std::optional<net::Endpoint>& primary, Memory memory);
+
+  // For a shutdown, once writes are frozen. Ends the syncs that are under way, and calls back when
+  // all replicas have the whole stream, or the time is up.
+  void AwaitReplicas(Seconds patience, std::function<void()> done);
+
+  const ReplicationStream& stream() const { return stream_; }
+  const Replicas& replicas() const { return replicas_; }
+  const Upstream& upstream() const { return upstream_; }
+
+ private:
+  void ChangeRole(const std::optional<net::Endpoint>& primary, Memory memory,
+                  std::function<void(Upstream::Handover)> on_handover = nullptr);
+  void PollReplicas(int64_t offset, SteadyTime end, std::function<void()> done);
+  void ApplyRole();
+  void Remember();
+  Microseconds Tick();
+
+  void AddCommands();
+  void ChangeHistory(Call& call);
+  void ReplicaOf(Call& call);
+  void Configure(Call& call);
+  void Sync(Call& call);
+  Status TakeOverFor(const StreamPosition& position);
+  Status AdmitReplica(const Client& client, const std::optional<StreamPosition>& position);
+  void GiveRole(Call& call) const;
+  void Describe(InfoFields& fields) const;
+
+  config::Settings& all_settings_;
+  ReplicationStream stream_;
+  BackgroundThread reaper_{"shoal-reap"};
+  ReplicationSurroundings with_;
+  RoleStore store_;
+  Replicas replicas_;
+  Upstream upstream_;
+  RestartGuard guard_;
+  Failover failover_;
+  AcknowledgementWaits waits_;
+  LocalExpiry local_expiry_;
+
+  std::string configured_;  // `replicaof`, as the node was started with it.
+  Remembered remembered_;
+  std::map<std::string, SteadyTime> replicas_seen_at_;
+  bool has_loaded_ = false;
+};
+
+}  // namespace shoal

@@ -1,0 +1,44 @@
+// Keeps a primary that has restarted from serving data, or syncing it, that is older than its
+// replicas'. It waits for each replica that it had to say where it stands. If one is ahead it
+// serves nothing, until a sentinel or an operator gives it a role.
+#pragma once
+
+#include <functional>
+#include "node/replication/role_store.h"
+#include "node/replication/surroundings.h"
+
+namespace shoal {
+
+class RestartGuard : Pinned {
+ public:
+  RestartGuard(const ReplicationSurroundings& surroundings, std::function<void()> on_cleared)
+      : with_(surroundings), on_cleared_(std::move(on_cleared)) {}
+
+  bool is_on() const { return state_ != State::kOff; }
+  std::string_view state_name() const;
+  // What is refused meanwhile gets this.
+  std::string refusal() const;
+
+  // When the data has been loaded, and the stream is at its position if it has one.
+  void Begin(const Remembered& before);
+  // A replica has asked to continue from a position, or has none.
+  void Hear(const net::Endpoint& replica, const std::optional<StreamPosition>& position);
+  // There is no call to `on_cleared`.
+  void Lift();
+  void Tick();
+
+ private:
+  enum class State : uint8_t { kOff, kAwaitingReplicas, kBehindReplica };
+
+  void Enter(State state);
+
+  ReplicationSurroundings with_;
+  std::function<void()> on_cleared_;
+  State state_ = State::kOff;
+  std::set<std::string> silent_;
+  std::set<std::string> histories_;
+  SteadyTime began_at_;
+  std::string ahead_;
+};
+
+}  // namespace shoal

@@ -1,0 +1,89 @@
+#include "node/replication/role_store.h"
+
+#include "common/base/log.h"
+#include "common/base/staged_file.h"
+#include "common/base/state_file.h"
+#include "common/base/text.h"
+#include "proto/replication_state.pb.h"
+
+namespace shoal {
+namespace {
+
+constexpr uint32_t kFormatVersion = 1;
+constexpr size_t kFileSizeLimit = size_t{16} << 20;
+constexpr Seconds kRetryPause{1};
+
+std::string Encode(const Remembered& remembered) {
+  state::ReplicationState state;
+  if (const auto& role = remembered.role) {
+    state.mutable_role()->set_configured(role->configured);
+    const auto [host, port] = role->primary.value_or(net::Endpoint());
+    state.mutable_role()->set_primary_host(host);
+    state.mutable_role()->set_primary_port(port);
+  }
+  for (const std::string& replica : remembered.replicas) state.add_replicas(replica);
+  for (const std::string& history : remembered.histories) state.add_histories(history);
+  state.set_has_whole_aof(remembered.has_whole_aof);
+  return SealState(kFormatVersion, state.SerializeAsString());
+}
+
+Result<Remembered> Decode(std::string_view file) {
+  const Result<std::string_view> payload = UnsealState(file, kFormatVersion);
+  if (!payload) return payload.error();
+  state::ReplicationState state;
+  if (!state.ParseFromString(std::string(*payload)))
+    return Error("does not hold a state of replication");
+
+  Remembered remembered{.replicas = {state.replicas().begin(), state.replicas().end()},
+                        .histories = {state.histories().begin(), state.histories().end()},
+                        .has_whole_aof = state.has_whole_aof()};
+  if (!state.has_role()) return remembered;
+  Remembered::Role& role = remembered.role.emplace(std::nullopt, state.role().configured());
+  if (!state.role().primary_host().empty())
+    role.primary = {state.role().primary_host(),
+                    static_cast<uint16_t>(state.role().primary_port())};
+  return remembered;
+}
+
+}  // namespace
+
+Result<Remembered> RoleStore::Open() {
+  if (!FileExists(path_)) return Remembered();
+  const Status locked = Lock();
+  const Result<std::string> file = locked ? ReadFile(path_, kFileSizeLimit) : locked.error();
+  if (!file) return file.error();
+  Result<Remembered> remembered = Decode(*file);
+  if (!remembered) {
+    return Fail("{} {}. It is untouched. To start in the role that the settings give, move it away",
+                Quoted(path_), remembered.error().message);
+  }
+  stored_ = *remembered;
+  return remembered;
+}
+
+void RoleStore::Store(const Remembered& remembered) {
+  const bool is_due = last_error_.empty() ? remembered != stored_
+                                          : std::chrono::steady_clock::now() >= next_attempt_at_;
+  if (!is_due) return;
+  stored_ = remembered;
+  next_attempt_at_ = SteadyTime::max();
+  thread_.Run([this, file = Encode(remembered)] {
+    const Status locked = Lock();
+    loop_.Post([this, stored = locked ? ReplaceFileDurably(path_, file) : locked] {
+      next_attempt_at_ = std::chrono::steady_clock::now() + kRetryPause;
+      const std::string error = stored ? "" : stored.error().message;
+      if (std::exchange(last_error_, error) != error && !stored)
+        Log(LogLevel::kWarning, "A restart would forget this node's replicas and role: {}", error);
+    });
+  });
+}
+
+Status RoleStore::Lock() {
+  if (lock_) return {};
+  Result<File> lock = LockFile(path_);
+  if (!lock) return lock.error();
+  lock_ = std::move(*lock);
+  return {};
+}
+
+}  // namespace shoal
