@@ -16,6 +16,10 @@ BIN = Path(os.environ.get("SHOAL_BIN", ROOT / "build/release/bin"))
 ADMIN_OFFSET = 5000
 BUS_OFFSET = 10000
 
+# Tests run in several processes, each with its own share of the ports.
+WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+PORT_SHARE = ADMIN_OFFSET // int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+
 _ports_given: set[int] = set()
 
 
@@ -35,10 +39,17 @@ def free_port(count=1):
     """
     while True:
         first = random.SystemRandom().randrange(10000, 22000)
+        if {(first + i) % ADMIN_OFFSET // PORT_SHARE for i in range(count)} != {WORKER}:
+            continue
         ports = {first + i + step for i in range(count) for step in (0, ADMIN_OFFSET, BUS_OFFSET)}
         if all(map(_is_free, ports)):
             _ports_given.update(ports)
             return first
+
+
+def forget_ports():
+    """Once nobody is going to use those that were given."""
+    _ports_given.clear()
 
 
 def wait_for(condition, seconds=15):

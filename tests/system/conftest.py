@@ -6,7 +6,7 @@ import pytest
 
 from support.faulty_disk import FaultyDisk
 from support.replication import PROMPT, Relay, follow
-from support.servers import BIN, ROOT, Server, clusterctl, free_port, run
+from support.servers import BIN, ROOT, Server, clusterctl, forget_ports, free_port, run
 
 
 @pytest.fixture
@@ -21,6 +21,7 @@ def start_server(tmp_path):
     ended = [(server.process.poll(), server) for server in servers]
     for server in servers:
         server.kill()
+    forget_ports()
     for status, server in ended:
         assert status in (None, 0, -9), f"a server ended with status {status}:\n{server.log}"
 

@@ -45,11 +45,12 @@ def test_random_writes_reach_a_chain_of_replicas(start_kind, kinds):
         cut = random.Random(seed).randrange(len(commands))
         wire.run(commands[:cut])
         if seed % 20 == 0:
-            middle("DEBUG", "CHANGE-REPL-ID"), middle("CLIENT", "KILL", "TYPE", "master")
+            primary("DEBUG", "CHANGE-REPL-ID"), primary("CLIENT", "KILL", "TYPE", "replica")
         wire.run(commands[cut:])
         wait_until_level(primary, middle, last)
         assert contents(middle) == contents(last) == contents(primary), f"SHOAL_SEED={seed}"
     wire.close()
+    assert syncs(primary)[0] > 1
     for replica in (middle, last):
         assert replica.fields("INFO", "stats")["unexpected_error_replies"] == "0"
 
