@@ -59,6 +59,7 @@ Node::Node(NodeSettings& settings, std::string config_file)
   AddDataCommands(engine_.commands());
   persistence_.AddTo(debug_);
   replication_.AddTo(debug_);
+  config_rewrite_.BeforeEach([this] { replication_.NoteRewrite(); });
   AddProcessInfo(engine_.info(), loop_, clock_, settings.cluster.enabled, std::move(config_file));
 
   loop_.Repeat([this] { return engine_.ExpireKeys(); });

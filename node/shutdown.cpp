@@ -125,7 +125,10 @@ void Shutdown::SaveAndStop(const ShutdownOptions& options, const Status& flushed
   if (!is_asked && (!persistence_.dump().is_outdated() || options.forced))
     return stop_unless("the AOF is not complete", flushed);
   persistence_.aof().CancelRewrite();
-  persistence_.dump().Save(Then(std::bind_front(stop_unless, "the dump cannot be saved")));
+  persistence_.dump().Save(Then([this, stop_unless](const Status& saved) {
+    if (saved) replication_.NoteFinalDump();
+    stop_unless("the dump cannot be saved", saved);
+  }));
 }
 
 Done Shutdown::Then(Done step) {

@@ -28,7 +28,8 @@ ConfigRewrite::ConfigRewrite(CommandTable& table, net::EventLoop& loop,
 
 void ConfigRewrite::Run(Call& call) {
   if (path_.empty()) return call.reply.Error("ERR The server is running without a config file");
-  if (!thread_) thread_.emplace("shoal-rewrite");
+  if (!thread_) thread_.emplace("shoal-config");
+  before_each_();
   const auto rewrite = [this, changes = settings_.NotInFile()] {
     return config::RewriteFile(path_, changes);
   };

@@ -1,6 +1,7 @@
 // CONFIG REWRITE. The file is written by a background thread, and only the caller waits for it.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 
@@ -17,12 +18,15 @@ class ConfigRewrite : Pinned {
   ConfigRewrite(CommandTable& table, net::EventLoop& loop, const config::Settings& settings,
                 std::string path);
 
+  void BeforeEach(std::function<void()> note) { before_each_ = std::move(note); }
+
  private:
   void Run(Call& call);
 
   net::EventLoop& loop_;
   const config::Settings& settings_;
   std::string path_;
+  std::function<void()> before_each_;
   std::optional<BackgroundThread> thread_;
 };
 

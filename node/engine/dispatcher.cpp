@@ -15,7 +15,7 @@ size_t Dispatcher::Serve(Client& client, resp::RequestParser& parser, std::strin
     Prepare(keyspace_[client.session.database], requests);
     for (size_t i = 0; i < requests.size(); ++i) {
       if (requests[i].arguments.empty() || executor_.Handle(client, requests[i])) {
-        if (client.is_primary()) on_primary_served_(input.substr(served, sizes_[i]));
+        if (client.is_primary()) primary_observer_.on_served(input.substr(served, sizes_[i]));
         served += sizes_[i];
       }
       if (client.state != Client::State::kActive) {
@@ -31,6 +31,7 @@ size_t Dispatcher::Serve(Client& client, resp::RequestParser& parser, std::strin
       if (client.role == Client::Role::kOrdinary) client.Replier().Error(parser.error());
       ++executor_.statistics().errors_by_code["ERR"];
       client.state = Client::State::kLeaving;
+      if (client.is_primary()) primary_observer_.on_garbled(parser.error());
     }
   }
   return served;

@@ -28,10 +28,13 @@ class Dispatcher : Pinned {
   // Finds the commands and first keys of requests that have only their arguments, and prefetches.
   void Prepare(const Database& database, std::span<Request> requests) const;
 
-  // Is given the bytes of each request of the primary, once it has been run or queued.
-  void OnPrimaryServed(std::function<void(std::string_view)> note) {
-    on_primary_served_ = std::move(note);
-  }
+  // Is told of each request of the primary, once it has been run or queued, and of a protocol
+  // error.
+  struct PrimaryObserver {
+    std::function<void(std::string_view bytes)> on_served;
+    std::function<void(std::string_view cause)> on_garbled;
+  };
+  void Observe(PrimaryObserver observer) { primary_observer_ = std::move(observer); }
 
   bool IsAuthenticated(const Client& client) const { return executor_.IsAuthenticated(client); }
 
@@ -47,7 +50,7 @@ class Dispatcher : Pinned {
   Keyspace& keyspace_;
   const EngineSettings& settings_;
   Executor& executor_;
-  std::function<void(std::string_view)> on_primary_served_;
+  PrimaryObserver primary_observer_;
   resp::ArgumentStore arguments_;
   std::array<Request, kBatchSize> requests_;
   std::array<size_t, kBatchSize> sizes_{};  // Of each, in bytes.

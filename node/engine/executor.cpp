@@ -88,6 +88,12 @@ bool Executor::Handle(Client& client, const Request& request) {
 
 void Executor::RunInside(Call& outer, Command& command, resp::Arguments arguments) {
   resp::ReplyWriter reply = outer.reply.Sibling(outer.client.session.protocol);
+  // An earlier command of the transaction may have made this node a replica.
+  if (parts_.availability.is_replica()) {
+    if (const Status allowed = parts_.availability.Admit(outer.client, command);
+        !allowed && command.flags.HasAny(flag::kWrite))
+      return reply.Error(allowed.error());
+  }
   const bool was_inside = std::exchange(is_inside_command_, true);
   Run(outer.client, {arguments, &command}, reply, Attempt::kNested);
   is_inside_command_ = was_inside;

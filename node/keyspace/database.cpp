@@ -57,8 +57,8 @@ void Database::ForEach(KeyStore::Visitor visit) const {
 const Entry* Database::RandomEntry() {
   for (int attempts = 1; store_->size() > 0; ++attempts) {
     Entry& entry = store_->Sample(context_.random);
-    if (!entry.ExpiredAt(context_.expiry_time) || (context_.frozen && attempts == kFrozenAttempts))
-      return &entry;
+    if (!entry.ExpiredAt(context_.expiry_time)) return &entry;
+    if (context_.frozen && attempts == kFrozenAttempts) break;
     if (!context_.frozen) Expire(Locate(entry.key()), entry);
   }
   return nullptr;

@@ -57,9 +57,10 @@ void Keyspace::Adopt(std::vector<std::unique_ptr<KeyStore>> stores,
   libraries_ = std::move(libraries);
 }
 
-bool Keyspace::is_empty() const {
-  return std::ranges::all_of(databases_,
-                             [](const auto& database) { return database->store().size() == 0; });
+size_t Keyspace::key_count() const {
+  size_t count = 0;
+  for (const auto& database : databases_) count += database->store().size();
+  return count;
 }
 
 void Keyspace::FreeInBackground(std::shared_ptr<KeyStore> contents) {

@@ -75,7 +75,8 @@ class Keyspace : Pinned {
   void FlushAll(Freeing freeing);
   // Of an empty keyspace. A store may be null.
   void Adopt(std::vector<std::unique_ptr<KeyStore>> stores, std::vector<std::string> libraries);
-  bool is_empty() const;
+  size_t key_count() const;
+  bool is_empty() const { return key_count() == 0; }
   void OnFlushAll(std::function<void()> react) { on_flush_all_ = std::move(react); }
   void FreeInBackground(std::shared_ptr<KeyStore> contents);
 

@@ -38,7 +38,8 @@ Result<std::string> Spool::Take() {
               static_cast<off_t>(*chunk->offset), static_cast<off_t>(chunk->size));
   }
   lock.lock();
-  if ((bytes_in_file_ -= chunk->size) == 0) file_end_ = 0;
+  bytes_in_file_ -= chunk->size;
+  if (bytes_in_file_ == 0) file_end_ = 0;
   return taken;
 }
 

@@ -174,15 +174,17 @@ void Loader::DropOldData() {
 void Loader::End(const Result<std::vector<uint64_t>>& read,
                  const std::function<void(const Outcome&)>& done) {
   if (outcome_.status && !read) outcome_.status = read.error();
-  if (outcome_.status && replayer_) {
+  const uint64_t commands = replayer_ ? replayer_->command_count() : 0;
+  const uint64_t skipped = replayer_ ? replayer_->skipped_count() : 0;
+  if (outcome_.status) {
     DropOldData();
+    if (!keys_at_start_) keys_at_start_ = with_.keyspace.key_count();
     outcome_.aof_sizes = *read;
     if (!read->empty()) outcome_.notes.clear();
     std::string what = Counted(keys_loaded_, "key");
     if (keys_expired_ > 0) what += fmt::format(", without {} that had expired,", keys_expired_);
-    if (!read->empty()) what += " and " + Counted(replayer_->command_count(), "command");
-    if (replayer_->skipped_count() > 0)
-      what += fmt::format(", of which {} failed,", replayer_->skipped_count());
+    if (!read->empty()) what += " and " + Counted(commands, "command");
+    if (skipped > 0) what += fmt::format(", of which {} failed,", skipped);
     if (total_bytes_ > 0) {
       Log(LogLevel::kNotice, "Loaded {} in {:.3f} s", what,
           std::chrono::duration<double>(with_.clock.Steady() - started_at_steady_).count());
@@ -197,6 +199,7 @@ void Loader::Describe(InfoFields& fields) const {
   fields.Add("async_loading", 0);
   fields.Add("rdb_last_load_keys_expired", keys_expired_);
   fields.Add("rdb_last_load_keys_loaded", keys_loaded_);
+  if (keys_at_start_) fields.Add("keys_at_start", *keys_at_start_);
   if (!with_.keyspace.is_loading()) return;
 
   const double percent = Percent(read_bytes_, total_bytes_);

@@ -74,6 +74,7 @@ class Loader final : private DataReceiver {
   SteadyTime started_at_steady_;
   uint64_t keys_loaded_ = 0;
   uint64_t keys_expired_ = 0;
+  std::optional<uint64_t> keys_at_start_;
 
   SteadyTime next_report_at_;  // The reading thread's.
   std::atomic<uint64_t> total_bytes_ = 0;

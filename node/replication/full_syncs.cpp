@@ -1,6 +1,8 @@
 #include "node/replication/full_syncs.h"
 
 #include <fcntl.h>
+
+#include <thread>
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "node/persistence/rdb_image.h"
@@ -12,16 +14,23 @@ using Stage = Replica::Stage;
 
 constexpr Seconds kKeepalivePause{1};
 
+bool HasPlenty(const std::weak_ptr<SyncSender>& member) {
+  const std::shared_ptr<SyncSender> sender = member.lock();
+  return sender && sender->has_plenty_of_image();
+}
+
 bool WantSameImage(const Introduction& one, const Introduction& other) {
   return one.wants_keys == other.wants_keys && one.wants_libraries == other.wants_libraries;
 }
 
 }  // namespace
 
-// Goes on for as long as any of its replicas does.
+// Goes at the pace of its quickest replica, for as long as it has one.
 class FullSyncs::Sink final : public ImageSink {
  public:
   Status Write(std::string_view bytes) override {
+    while (!senders.empty() && std::ranges::all_of(senders, HasPlenty))
+      std::this_thread::sleep_for(Milliseconds(1));
     Status last = Error("no replica is left");
     std::erase_if(senders, [&](const std::weak_ptr<SyncSender>& member) {
       const std::shared_ptr<SyncSender> sender = member.lock();
@@ -87,6 +96,7 @@ void FullSyncs::Tick() {
     if (!replica.sender || replica.has_sent_all_changes) continue;
     if (keeps_alive) replica.sender->KeepAlive();
     Pump(replica);
+    FailIfStuck(replica);
     const bool has_loaded = replica.acknowledged || !replica.acknowledges;
     if (replica.stage != Stage::kCatchingUp || !has_loaded || !replica.sender->is_nearly_through())
       continue;
@@ -100,6 +110,15 @@ bool FullSyncs::is_overrun() const {
   return std::ranges::any_of(replicas_, [](const auto& listed) {
     return listed.second.sender && !listed.second.sender->has_room();
   });
+}
+
+void FullSyncs::FailIfStuck(Replica& replica) const {
+  if (replica.sender->has_room()) return replica.overrun_since.reset();
+  const SteadyTime since =
+      replica.overrun_since.emplace(replica.overrun_since.value_or(with_.now()));
+  if (with_.now() - since > SyncSender::kLongestHoldUp)
+    Fail(replica,
+         Error("the writes since its snapshot cannot be stored in `dir`, and are waiting"));
 }
 
 void FullSyncs::RequestSnapshotIfDue() {

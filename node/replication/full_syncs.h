@@ -26,6 +26,7 @@ class FullSyncs : Pinned {
  private:
   class Sink;
 
+  void FailIfStuck(Replica& replica) const;
   void RequestSnapshotIfDue();
   void Gather(const Introduction& kind, Sink& sink);
   void OnSnapshotEnd(const Status& outcome);

@@ -25,13 +25,14 @@ bool PrimaryReport::Continues(std::string_view followed_run,
 
 bool PrimaryReport::CameBackEmpty(std::string_view followed_run,
                                   const std::optional<StreamPosition>& position) const {
-  // One that is not serving has yet to get its data, or waits to hear how far its replicas are.
-  const bool is_serving = Field("loading") == "0" && Field("master_link_status") != "down" &&
-                          (Field("restart_guard").empty() || Field("restart_guard") == "none");
-  if (!is_serving || Continues(followed_run, position)) return false;
-  const bool started_empty =
-      !followed_run.empty() && Field("role") == "master" && Number("second_repl_offset") < 0 &&
-      Number("rdb_last_load_keys_loaded") == 0 && Field("aof_enabled") == "0";
+  const bool has_its_data = Field("loading") == "0" && Field("master_link_status") != "down";
+  if (!has_its_data || awaits_reports() || Continues(followed_run, position)) return false;
+  // Redis does not say how many keys an AOF has given it.
+  const bool loaded_nothing =
+      Number("keys_at_start") == 0 ||
+      (Number("rdb_last_load_keys_loaded") == 0 && Field("aof_enabled") == "0");
+  const bool started_empty = !followed_run.empty() && loaded_nothing && Field("role") == "master" &&
+                             Number("second_repl_offset") < 0;
   return !has_keys_ || started_empty;
 }
 

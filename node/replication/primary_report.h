@@ -18,6 +18,11 @@ class PrimaryReport {
   std::string run_id() const { return Field("run_id"); }
   std::optional<int64_t> used_memory() const { return Number("used_memory"); }
 
+  // It has restarted, and wants to hear how far its replicas are.
+  bool awaits_reports() const {
+    return !Field("restart_guard").empty() && Field("restart_guard") != "none";
+  }
+
   // Whether it is known to have had no restart and no other data since the replica followed it, as
   // the run that is named, up to the position.
   bool Continues(std::string_view followed_run,

@@ -16,6 +16,7 @@ struct Introduction {
   uint16_t port = 0;
   bool knows_end_mark = false;
   bool knows_renaming = false;  // Of a history, when it is continued.
+  std::optional<bool> holds_keys;
   bool wants_only_image = false;
   bool wants_keys = true;
   bool wants_libraries = true;
@@ -72,6 +73,7 @@ struct Replica final : Feed {
   Stage stage = Stage::kAwaitingSnapshot;
   std::shared_ptr<SyncSender> sender;  // Until it is fed.
   bool has_sent_all_changes = false;
+  std::optional<SteadyTime> overrun_since;
   // The next byte for its sender or its connection; none while it needs none.
   std::optional<int64_t> next;
   size_t largest_write = 0;

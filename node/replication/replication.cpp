@@ -10,6 +10,10 @@ namespace {
 constexpr std::chrono::hours kReplicaMemory{1};
 constexpr size_t kMostReplicasRemembered = 1024;
 
+std::string Spell(const StreamPosition& position) {
+  return fmt::format("{} {}", position.history, position.offset);
+}
+
 }  // namespace
 
 Replication::Replication(const Parts& parts, Dialling dialling)
@@ -22,12 +26,8 @@ Replication::Replication(const Parts& parts, Dialling dialling)
                              : parts.settings.state_file),
       replicas_(with_),
       upstream_(with_, replicas_, std::move(dialling)),
-      // What it writes from now on is not what it wrote before the restart.
-      guard_(with_, [this] { stream_.TakeOver(); }),
-      failover_(with_, replicas_,
-                [this](const std::optional<net::Endpoint>& primary, auto on_handover) {
-                  ChangeRole(primary, Memory::kRemember, std::move(on_handover));
-                }),
+      guard_(with_, [this] { BeginToServe(); }),
+      failover_(with_, replicas_, std::bind_front(&Replication::HandOver, this)),
       waits_(with_, replicas_),
       local_expiry_(with_) {
   AddCommands();
@@ -50,10 +50,11 @@ Status Replication::Open() {
   if (!remembered) return remembered.error();
   remembered_ = std::move(*remembered);
   std::optional<net::Endpoint> primary = with_.settings.primary;
-  configured_ = SpellPrimary(primary);
+  started_with_ = SpellPrimary(primary);
+  configured_ = {started_with_};
 
   std::optional<Remembered::Role>& role = remembered_.role;
-  if (role && (role->configured != configured_ || with_.keyspace.cluster_mode())) {
+  if (role && (!role->configured.contains(started_with_) || with_.keyspace.cluster_mode())) {
     Log(LogLevel::kNotice,
         "Forgetting the role that a failover gave this node, since its settings have changed");
     role.reset();
@@ -63,7 +64,9 @@ Status Replication::Open() {
         "Taking the role that a failover gave this node, not that of `replicaof`");
     primary = role->primary;
   }
+  if (role) configured_ = role->configured;
   ChangeRole(primary, Memory::kAsBefore);
+  if (primary) upstream_.Recall(remembered_.primary);
   return {};
 }
 
@@ -86,11 +89,14 @@ void Replication::OnLoaded(const Loader::Outcome& loaded) {
 
   if (position) stream_.StartAt(*position);
   if (upstream_.primary()) return upstream_.Tick();
-  const bool has_every_write = !loaded.aof_sizes.empty() && remembered_.has_whole_aof;
-  guard_.Begin(has_every_write ? Remembered() : remembered_);
+  const bool has_every_write = loaded.aof_sizes.empty()
+                                   ? position && Spell(*position) == remembered_.stopped_at
+                                   : remembered_.has_whole_aof;
   // So that they are waited for again if this run ends before they are back.
   for (const std::string& replica : remembered_.replicas)
     replicas_seen_at_[replica] = with_.now() - kReplicaMemory + with_.settings.timeout;
+  guard_.Begin(has_every_write ? Remembered() : remembered_);
+  ApplyRole();
 }
 
 Result<bool> Replication::Follow(const std::optional<net::Endpoint>& primary, Memory memory) {
@@ -101,7 +107,7 @@ Result<bool> Replication::Follow(const std::optional<net::Endpoint>& primary, Me
   const bool changes = primary != upstream_.primary();
   if (guard_.is_on()) {
     guard_.Lift();
-    if (!primary) stream_.TakeOver();
+    if (!primary) BeginToServe();
   }
   if (changes) ChangeRole(primary, memory);
   if (memory == Memory::kRemember) remembered_.role = {primary, configured_};
@@ -110,14 +116,29 @@ Result<bool> Replication::Follow(const std::optional<net::Endpoint>& primary, Me
   return changes;
 }
 
-void Replication::AwaitReplicas(Seconds patience, std::function<void()> done) {
+void Replication::AwaitReplicas(Seconds patience, const std::function<void()>& done) {
   replicas_.DropThoseInSync();
   const int64_t offset = stream_.end();
   if (!replicas_.HaveAllReached(offset)) stream_.Say({"REPLCONF", "GETACK", "*"});
-  PollReplicas(offset, with_.now() + patience, std::move(done));
+  PollReplicas(offset, with_.now() + patience, done);
 }
 
-void Replication::PollReplicas(int64_t offset, SteadyTime end, std::function<void()> done) {
+void Replication::NoteFinalDump() {
+  Remember();
+  has_stopped_ = true;
+  const std::optional<StreamPosition> position = stream_.position();
+  if (!position || guard_.is_on() || remembered_.replicas.empty()) return;
+  remembered_.stopped_at = Spell(*position);
+  store_.Store(remembered_);
+}
+
+void Replication::NoteRewrite() {
+  configured_ = {started_with_, SpellPrimary(upstream_.primary())};
+  if (remembered_.role) remembered_.role->configured = configured_;
+  Remember();
+}
+
+void Replication::PollReplicas(int64_t offset, SteadyTime end, const std::function<void()>& done) {
   constexpr Milliseconds kPause{2};
   if (replicas_.HaveAllReached(offset)) return done();
   if (with_.now() < end)
@@ -153,6 +174,24 @@ void Replication::ChangeRole(const std::optional<net::Endpoint>& primary, Memory
   Remember();
 }
 
+// Without a successor, the handover is taken back.
+void Replication::HandOver(const std::optional<net::Endpoint>& successor,
+                           std::function<void(Upstream::Handover)> on_handover) {
+  if (successor) {
+    role_before_failover_ = remembered_.role;
+  } else {
+    remembered_.role = role_before_failover_;
+  }
+  ChangeRole(successor, successor ? Memory::kRemember : Memory::kAsBefore, std::move(on_handover));
+}
+
+// What it writes from now on is not what it wrote before the restart.
+void Replication::BeginToServe() {
+  stream_.TakeOver();
+  ApplyRole();
+  Remember();
+}
+
 void Replication::ApplyRole() {
   const bool is_replica = upstream_.primary().has_value();
   Availability& availability = with_.engine.availability();
@@ -163,15 +202,21 @@ void Replication::ApplyRole() {
   } else {
     availability.Allow(Availability::Party::kReadOnly);
   }
-  stream_.set_source_of_effects(!is_replica);
+  stream_.set_source_of_effects(!is_replica && !guard_.is_on());
   replicas_.JudgeWrites();
   upstream_.JudgeReads();
   local_expiry_.Review();
 }
 
-// While the guard is on, the file still has to say whom to wait for.
 void Replication::Remember() {
-  if (!has_loaded_ || guard_.is_on()) return;
+  if (!has_loaded_ || has_stopped_) return;
+  // While the guard is on, the file still has to say whom to wait for.
+  if (!guard_.is_on()) RememberReplicas();
+  remembered_.primary = upstream_.acquaintance();
+  store_.Store(remembered_);
+}
+
+void Replication::RememberReplicas() {
   const SteadyTime now = with_.now();
   for (const auto& [id, replica] : replicas_.all()) {
     const std::string address = replica.address().ToString();
@@ -189,7 +234,6 @@ void Replication::Remember() {
     remembered_.histories = {stream_.history(), stream_.earlier_history()};
     remembered_.has_whole_aof = with_.persistence.aof().is_whole();
   }
-  store_.Store(remembered_);
 }
 
 Microseconds Replication::Tick() {

@@ -42,7 +42,14 @@ class Replication : Pinned {
 
   // For a shutdown, once writes are frozen. Ends the syncs that are under way, and calls back when
   // all replicas have the whole stream, or the time is up.
-  void AwaitReplicas(Seconds patience, std::function<void()> done);
+  void AwaitReplicas(Seconds patience, const std::function<void()>& done);
+
+  // The shutdown has saved the dump, which therefore has every write.
+  void NoteFinalDump();
+  // CONFIG REWRITE is about to write the present role into the configuration.
+  void NoteRewrite();
+  // Calls back when the role is in the state file, or cannot be.
+  void WhenRemembered(Done done) { store_.WhenStored(std::move(done)); }
 
   const ReplicationStream& stream() const { return stream_; }
   const Replicas& replicas() const { return replicas_; }
@@ -51,9 +58,13 @@ class Replication : Pinned {
  private:
   void ChangeRole(const std::optional<net::Endpoint>& primary, Memory memory,
                   std::function<void(Upstream::Handover)> on_handover = nullptr);
-  void PollReplicas(int64_t offset, SteadyTime end, std::function<void()> done);
+  void PollReplicas(int64_t offset, SteadyTime end, const std::function<void()>& done);
+  void HandOver(const std::optional<net::Endpoint>& successor,
+                std::function<void(Upstream::Handover)> on_handover);
+  void BeginToServe();
   void ApplyRole();
   void Remember();
+  void RememberReplicas();
   Microseconds Tick();
 
   void AddCommands();
@@ -78,10 +89,13 @@ class Replication : Pinned {
   AcknowledgementWaits waits_;
   LocalExpiry local_expiry_;
 
-  std::string configured_;  // `replicaof`, as the node was started with it.
+  std::string started_with_;  // `replicaof`.
+  std::set<std::string> configured_;
+  std::optional<Remembered::Role> role_before_failover_;
   Remembered remembered_;
   std::map<std::string, SteadyTime> replicas_seen_at_;
   bool has_loaded_ = false;
+  bool has_stopped_ = false;
 };
 
 }  // namespace shoal

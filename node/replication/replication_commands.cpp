@@ -31,6 +31,8 @@ void TakeFact(ArgumentCursor& args, Introduction& said) {
     // Those that are not known are of no use here.
     if (!args.TakeFlag({{"eof", said.knows_end_mark}, {"psync2", said.knows_renaming}}))
       args.Take<Bytes>();
+  } else if (args.TakeIf("holds-keys")) {
+    said.holds_keys = args.TakeEither("yes", "no");
   } else if (args.TakeIf("rdb-only")) {
     said.wants_only_image =
         args.TakeBetween(0, 1, "ERR value is out of range, value must between 0 and 1") == 1;
@@ -93,7 +95,12 @@ void Replication::Configure(Call& call) {
   if (args.remaining() == 1 && args.TakeIf("remember-role")) {
     remembered_.role = {upstream_.primary(), configured_};
     Remember();
-    return call.reply.Ok();
+    if (!call.may_wait) return call.reply.Ok();
+    return store_.WhenStored([suspension = call.Suspend()](const Status& stored) {
+      suspension.Resume([&](resp::ReplyWriter& reply) {
+        stored ? reply.Ok() : reply.Error("ERR " + stored.error().message);
+      });
+    });
   }
   if (args.remaining() % 2 != 0) return call.reply.Error(errors::kSyntax);
   if (args.TakeIf("ACK")) {
@@ -140,7 +147,7 @@ Status Replication::TakeOverFor(const StreamPosition& position) {
 Status Replication::AdmitReplica(const Client& client,
                                  const std::optional<StreamPosition>& position) {
   const Introduction& said = replicas_.IntroductionOf(client);
-  if (position) guard_.Hear(AddressOf(client, said), position);
+  if (position) guard_.Hear(AddressOf(client, said), *position, said.holds_keys);
   if (guard_.is_on()) return Error(guard_.refusal());
   if (failover_.is_under_way()) return Error("NOMASTERLINK Can't SYNC while failing over");
   if (upstream_.primary() && !upstream_.is_linked())

@@ -23,32 +23,45 @@ std::string RestartGuard::refusal() const {
       "BEHIND This primary has restarted with older data than its replica {}. Promote that, and "
       "follow it with "
       "REPLICAOF; or give its data up with REPLICAOF NO ONE",
-      ahead_);
+      *ahead_.begin());
 }
 
 void RestartGuard::Begin(const Remembered& before) {
   if (before.replicas.empty() || with_.settings.restart_patience == Milliseconds(0))
     return on_cleared_();
   silent_ = before.replicas;
-  histories_ = before.histories;
-  histories_.insert(with_.stream.history());
+  before_ = before;
   began_at_ = with_.now();
   Log(LogLevel::kNotice, "Waiting for {} to report before data is served",
       Counted(silent_.size(), "replica"));
   Enter(State::kAwaitingReplicas);
 }
 
-// Offsets only grow from one history to the next, so those of different ones can be compared.
-void RestartGuard::Hear(const net::Endpoint& replica,
-                        const std::optional<StreamPosition>& position) {
-  if (state_ != State::kAwaitingReplicas) return;
-  silent_.erase(replica.ToString());
-  const bool is_ahead = position && histories_.contains(position->history) &&
-                        (!with_.stream.is_kept() || position->offset > with_.stream.end());
-  if (!is_ahead) return Tick();
-  ahead_ = replica.ToString();
-  Enter(State::kBehindReplica);
-  Log(LogLevel::kWarning, "{}", refusal());
+void RestartGuard::Hear(const net::Endpoint& replica, const StreamPosition& position,
+                        std::optional<bool> holds_keys) {
+  if (!is_on()) return;
+  const std::string name = replica.ToString();
+  silent_.erase(name);
+  // One that was ahead may have lost its data since.
+  const bool is_ahead = IsAhead(name, position, holds_keys);
+  const bool is_news = is_ahead ? ahead_.insert(name).second : ahead_.erase(name) > 0;
+  Enter(ahead_.empty() ? State::kAwaitingReplicas : State::kBehindReplica);
+  if (is_news && is_ahead) Log(LogLevel::kWarning, "{}", refusal());
+  Tick();
+}
+
+bool RestartGuard::IsAhead(const std::string& replica, const StreamPosition& position,
+                           std::optional<bool> holds_keys) const {
+  if (holds_keys == false && with_.keyspace.is_empty()) return false;
+  // It has restarted too, from its AOF.
+  if (!IsHistoryId(position.history))
+    return holds_keys == true && before_.replicas.contains(replica);
+
+  const std::optional<StreamPosition> own = with_.stream.position();
+  if (own && own->history == position.history) return position.offset > own->offset;
+  if (!before_.histories.contains(position.history)) return false;
+  // The offsets of a history go on from those of the one that it took over.
+  return !own || !before_.histories.contains(own->history) || position.offset > own->offset;
 }
 
 void RestartGuard::Lift() {

@@ -19,10 +19,13 @@ class RestartGuard : Pinned {
   // What is refused meanwhile gets this.
   std::string refusal() const;
 
-  // When the data has been loaded, and the stream is at its position if it has one.
+  // When the data has been loaded, and the stream is at its position if it has one. That must not
+  // move while the guard is on.
   void Begin(const Remembered& before);
-  // A replica has asked to continue from a position, or has none.
-  void Hear(const net::Endpoint& replica, const std::optional<StreamPosition>& position);
+  // A replica has asked to continue from a position, which may be of no history. Only Shoal's say
+  // whether they hold keys.
+  void Hear(const net::Endpoint& replica, const StreamPosition& position,
+            std::optional<bool> holds_keys);
   // There is no call to `on_cleared`.
   void Lift();
   void Tick();
@@ -30,15 +33,17 @@ class RestartGuard : Pinned {
  private:
   enum class State : uint8_t { kOff, kAwaitingReplicas, kBehindReplica };
 
+  bool IsAhead(const std::string& replica, const StreamPosition& position,
+               std::optional<bool> holds_keys) const;
   void Enter(State state);
 
   ReplicationSurroundings with_;
   std::function<void()> on_cleared_;
   State state_ = State::kOff;
   std::set<std::string> silent_;
-  std::set<std::string> histories_;
+  std::set<std::string> ahead_;
+  Remembered before_;
   SteadyTime began_at_;
-  std::string ahead_;
 };
 
 }  // namespace shoal

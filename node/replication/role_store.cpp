@@ -16,7 +16,7 @@ constexpr Seconds kRetryPause{1};
 std::string Encode(const Remembered& remembered) {
   state::ReplicationState state;
   if (const auto& role = remembered.role) {
-    state.mutable_role()->set_configured(role->configured);
+    for (const std::string& value : role->configured) state.mutable_role()->add_configured(value);
     const auto [host, port] = role->primary.value_or(net::Endpoint());
     state.mutable_role()->set_primary_host(host);
     state.mutable_role()->set_primary_port(port);
@@ -24,6 +24,9 @@ std::string Encode(const Remembered& remembered) {
   for (const std::string& replica : remembered.replicas) state.add_replicas(replica);
   for (const std::string& history : remembered.histories) state.add_histories(history);
   state.set_has_whole_aof(remembered.has_whole_aof);
+  state.set_stopped_at(remembered.stopped_at);
+  state.set_followed(remembered.primary.followed);
+  state.set_refused(remembered.primary.refused);
   return SealState(kFormatVersion, state.SerializeAsString());
 }
 
@@ -36,9 +39,12 @@ Result<Remembered> Decode(std::string_view file) {
 
   Remembered remembered{.replicas = {state.replicas().begin(), state.replicas().end()},
                         .histories = {state.histories().begin(), state.histories().end()},
-                        .has_whole_aof = state.has_whole_aof()};
+                        .has_whole_aof = state.has_whole_aof(),
+                        .stopped_at = state.stopped_at(),
+                        .primary = {state.followed(), state.refused()}};
   if (!state.has_role()) return remembered;
-  Remembered::Role& role = remembered.role.emplace(std::nullopt, state.role().configured());
+  Remembered::Role& role = remembered.role.emplace();
+  role.configured.insert(state.role().configured().begin(), state.role().configured().end());
   if (!state.role().primary_host().empty())
     role.primary = {state.role().primary_host(),
                     static_cast<uint16_t>(state.role().primary_port())};
@@ -62,8 +68,9 @@ Result<Remembered> RoleStore::Open() {
 }
 
 void RoleStore::Store(const Remembered& remembered) {
-  const bool is_due = last_error_.empty() ? remembered != stored_
-                                          : std::chrono::steady_clock::now() >= next_attempt_at_;
+  const bool is_due =
+      remembered != stored_ ||
+      (!last_error_.empty() && std::chrono::steady_clock::now() >= next_attempt_at_);
   if (!is_due) return;
   stored_ = remembered;
   next_attempt_at_ = SteadyTime::max();
@@ -75,6 +82,12 @@ void RoleStore::Store(const Remembered& remembered) {
       if (std::exchange(last_error_, error) != error && !stored)
         Log(LogLevel::kWarning, "A restart would forget this node's replicas and role: {}", error);
     });
+  });
+}
+
+void RoleStore::WhenStored(std::function<void(const Status&)> done) {
+  thread_.Run([this, done = std::move(done)] {
+    loop_.Post([this, done] { done(last_error_.empty() ? Status() : Error(last_error_)); });
   });
 }
 

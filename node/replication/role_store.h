@@ -2,6 +2,7 @@
 // first something to remember, and is written by a thread of its own.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <set>
 #include <string>
@@ -12,11 +13,19 @@
 
 namespace shoal {
 
+// The runs of its primary that a replica knows.
+struct Acquaintance {
+  std::string followed;
+  std::string refused;
+
+  bool operator==(const Acquaintance&) const = default;
+};
+
 // As in proto/replication_state.proto.
 struct Remembered {
   struct Role {
     std::optional<net::Endpoint> primary;
-    std::string configured;
+    std::set<std::string> configured;
 
     bool operator==(const Role&) const = default;
   };
@@ -25,6 +34,8 @@ struct Remembered {
   std::set<std::string> replicas;
   std::set<std::string> histories;
   bool has_whole_aof = false;
+  std::string stopped_at;
+  Acquaintance primary;
 
   bool operator==(const Remembered&) const = default;
 };
@@ -37,6 +48,9 @@ class RoleStore : Pinned {
   Result<Remembered> Open();
   // Has the file brought up to date, unless it is. To be called again and again: a write may fail.
   void Store(const Remembered& remembered);
+
+  // Calls back when what was last given to Store is in the file, or cannot be.
+  void WhenStored(std::function<void(const Status&)> done);
 
  private:
   Status Lock();

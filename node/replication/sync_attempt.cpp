@@ -54,11 +54,13 @@ Result<SyncAttempt::Link> SyncAttempt::Run() {
     link.position = *request_.position;
     if (names_history) link.position.history = words[1];
   } else if (words[0] == "+FULLRESYNC" && names_history && IsStreamOffset(offset)) {
+    if (request_.protects_data && words[1] == request_.known.refused)
+      return RefuseEmptyPrimary(words[1]);
     Result<LoadedRdb> image = ReceiveImage(connection);
     if (!image) return Fail("the full sync has failed: {}", image.error().message);
     if (image->keys == 0 && request_.protects_data &&
-        !report_.Continues(request_.followed_run, request_.position))
-      return RefuseEmptyPrimary();
+        !report_.Continues(request_.known.followed, request_.position))
+      return RefuseEmptyPrimary(words[1]);
     link.position = {std::string(words[1]), offset, StreamPosition::DatabaseOf(image->notes)};
     link.image = std::move(*image);
   } else {
@@ -101,12 +103,16 @@ Status SyncAttempt::Inspect(PrimaryConnection& connection) {
   if (info->starts_with('$')) report_ = PrimaryReport(*info);
   outcome_.run_id = report_.run_id();
 
-  const bool was_refused = !request_.refused_run.empty() &&
-                           report_.run_id() == request_.refused_run &&
+  const bool was_refused = !request_.known.refused.empty() &&
+                           report_.run_id() == request_.known.refused &&
                            !report_.Continues("", request_.position);
   const bool is_empty =
-      was_refused || report_.CameBackEmpty(request_.followed_run, request_.position);
-  return request_.protects_data && is_empty ? RefuseEmptyPrimary() : Status();
+      was_refused || report_.CameBackEmpty(request_.known.followed, request_.position);
+  if (request_.protects_data && is_empty) return RefuseEmptyPrimary();
+  if (!report_.awaits_reports()) return {};
+  const Result<std::string> noted =
+      Ask(connection, {"REPLCONF", "holds-keys", request_.has_data ? "yes" : "no"});
+  return noted ? Status() : noted.error();
 }
 
 Result<std::string> SyncAttempt::AskForStream(PrimaryConnection& connection) {
@@ -160,8 +166,8 @@ Result<LoadedRdb> SyncAttempt::LoadThrough(const File& file, IncomingImage& imag
   });
 }
 
-Error SyncAttempt::RefuseEmptyPrimary() {
-  outcome_.found_primary_empty = true;
+Error SyncAttempt::RefuseEmptyPrimary(std::string_view history) {
+  outcome_.refused = outcome_.run_id.empty() ? history : outcome_.run_id;
   return Error(
       "it has come back empty, and would wipe this replica's data. REPLICAOF NO ONE keeps the "
       "data; "

@@ -11,6 +11,7 @@
 #include "node/replication/primary_connection.h"
 #include "node/replication/primary_report.h"
 #include "node/replication/replication_settings.h"
+#include "node/replication/role_store.h"
 
 namespace shoal {
 
@@ -25,8 +26,7 @@ class SyncAttempt : Pinned {
     bool hands_over = false;  // The peer is a replica, and is to become the primary.
     bool has_data = false;
     bool protects_data = false;  // From a primary that came back empty.
-    std::string followed_run;
-    std::string refused_run;
+    Acquaintance known;
     RdbLoadOptions loading;
   };
 
@@ -41,7 +41,7 @@ class SyncAttempt : Pinned {
   struct Outcome {
     Result<Link> link = Error("it has not ended");
     std::string run_id;
-    bool found_primary_empty = false;
+    std::string refused;  // Its run id, or else its history, if it has come back empty.
     // The peer may have taken over: it was asked to, and did not say no.
     bool may_have_handed_over = false;
   };
@@ -70,7 +70,7 @@ class SyncAttempt : Pinned {
   Result<LoadedRdb> ReceiveImage(PrimaryConnection& connection);
   Result<LoadedRdb> LoadThrough(const File& file, IncomingImage& image,
                                 const PrimaryConnection& connection);
-  Error RefuseEmptyPrimary();
+  Error RefuseEmptyPrimary(std::string_view history = "");
 
   const Request request_;
   const Events events_;

@@ -28,7 +28,6 @@ class SocketSink final : public ImageSink {
 
 SyncSender::SyncSender(FileDescriptor socket, Framing framing, Seconds timeout, Events events)
     : framing_(framing),
-      timeout_(timeout),
       mark_(ToHex(SecureRandomBytes(kMarkSize / 2))),
       image_(".", kImageLimits),
       changes_(".", kChangeLimits),
@@ -58,16 +57,14 @@ void SyncSender::BeginImage(std::string_view greeting) {
 }
 
 Status SyncSender::AddToImage(std::string_view bytes) {
-  const bool is_stored = framing_ == Framing::kLength;
-  const SteadyTime end = std::chrono::steady_clock::now() + timeout_;
-  while (!image_.is_abandoned() && (is_stored ? !image_.HasRoom() : image_.IsAhead())) {
-    if (is_stored && std::chrono::steady_clock::now() > end)
-      return Error("the image cannot be stored in `dir`");
+  const SteadyTime end = std::chrono::steady_clock::now() + kLongestHoldUp;
+  while (!image_.is_abandoned() && !image_.HasRoom()) {
+    if (std::chrono::steady_clock::now() > end) return Error("the image cannot be stored in `dir`");
     std::this_thread::sleep_for(Milliseconds(1));
   }
   if (image_.is_abandoned()) return Error("the replica has gone");
   image_size_ += bytes.size();
-  is_stored ? image_.Defer(bytes) : image_.Append(bytes);
+  framing_ == Framing::kLength ? image_.Defer(bytes) : image_.Append(bytes);
   return {};
 }
 

@@ -14,6 +14,9 @@ namespace shoal {
 
 class SyncSender : Pinned {
  public:
+  // For which a spool may be full before the sync is given up.
+  static constexpr Seconds kLongestHoldUp{5};
+
   // How the replica is told where the image ends.
   enum class Framing : uint8_t {
     kEndMark,  // A random mark follows it, so it can be sent as it is written.
@@ -34,7 +37,8 @@ class SyncSender : Pinned {
   void KeepAlive();
   void BeginImage(std::string_view greeting);
 
-  // From the snapshot's thread. It waits while the replica is slow, and fails once the sync has.
+  // From the snapshot's thread. What the replica is too slow for spills to a file.
+  bool has_plenty_of_image() const { return image_.IsAhead() && !image_.is_abandoned(); }
   Status AddToImage(std::string_view bytes);
   void EndImage();
 
@@ -52,7 +56,6 @@ class SyncSender : Pinned {
   void Run(const net::BlockingSocket& socket, const Events& events);
 
   const Framing framing_;
-  const Seconds timeout_;
   const std::string mark_;
   std::atomic<bool> is_called_off_ = false;
   Spool image_;

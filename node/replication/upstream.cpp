@@ -8,6 +8,8 @@ namespace {
 
 constexpr Milliseconds kFirstRetryPause{50};
 constexpr Milliseconds kLongestRetryPause{1000};
+// A primary that denies INFO has to take a snapshot for each refusal.
+constexpr Milliseconds kCostlyRetryPause{60'000};
 constexpr Seconds kAcknowledgementPause{1};
 constexpr size_t kMostMilestones = 64;
 
@@ -16,8 +18,8 @@ constexpr size_t kMostMilestones = 64;
 Upstream::Upstream(const ReplicationSurroundings& surroundings, Replicas& replicas,
                    Dialling dialling)
     : with_(surroundings), replicas_(replicas), dialling_(std::move(dialling)) {
-  with_.engine.dispatcher().OnPrimaryServed(
-      [this](std::string_view request) { OnServed(request); });
+  with_.engine.dispatcher().Observe({.on_served = std::bind_front(&Upstream::OnServed, this),
+                                     .on_garbled = std::bind_front(&Upstream::OnGarbled, this)});
   with_.engine.clients().OnSessionEnd([this](Client& client) {
     if (&client != link_) return;
     Log(LogLevel::kWarning, "The link to the primary is lost");
@@ -45,7 +47,8 @@ void Upstream::Follow(std::optional<net::Endpoint> primary,
   primary_ = std::move(primary);
   on_handover_ = std::move(on_handover);
   accepts_any_primary_ = is_refusing_ = false;
-  followed_run_ = refused_run_ = last_error_ = "";
+  known_ = {};
+  last_error_.clear();
   next_attempt_at_ = {};
   retry_pause_ = {};
   JudgeReads();
@@ -135,8 +138,7 @@ void Upstream::StartAttempt() {
       .hands_over = on_handover_ != nullptr,
       .has_data = has_data,
       .protects_data = has_data && !accepts_any_primary_ && !with_.settings.accepts_empty_primary,
-      .followed_run = followed_run_,
-      .refused_run = refused_run_,
+      .known = known_,
       .loading = {.database_count = keyspace.database_count(),
                   .by_slot = keyspace.cluster_mode(),
                   .limits = keyspace.limits(),
@@ -173,12 +175,12 @@ void Upstream::OnAttemptEnd() {
   const Handover failed_handover =
       outcome.may_have_handed_over ? Handover::kUnknown : Handover::kRefused;
   if (linked) {
-    followed_run_ = outcome.run_id;
+    known_ = {.followed = outcome.run_id};
     accepts_any_primary_ = is_refusing_ = false;
-    refused_run_ = last_error_ = "";
+    last_error_.clear();
   } else {
-    if (outcome.found_primary_empty) refused_run_ = outcome.run_id;
-    is_refusing_ = outcome.found_primary_empty;
+    is_refusing_ = !outcome.refused.empty();
+    if (is_refusing_) known_.refused = outcome.refused;
     if (std::exchange(last_error_, linked.error().message) != linked.error().message)
       Log(LogLevel::kWarning, "Cannot follow {}: {}", primary_.value_or(net::Endpoint()).ToString(),
           last_error_);
@@ -186,7 +188,8 @@ void Upstream::OnAttemptEnd() {
   // Also after a success, so that a link that is lost at once is not made again without a pause.
   retry_pause_ = linked ? kFirstRetryPause
                         : std::clamp(retry_pause_ * 2, kFirstRetryPause, kLongestRetryPause);
-  next_attempt_at_ = with_.now() + retry_pause_;
+  next_attempt_at_ =
+      with_.now() + (is_refusing_ && outcome.run_id.empty() ? kCostlyRetryPause : retry_pause_);
   EndAttempt();
   if (const auto tell = linked ? std::exchange(on_handover_, nullptr) : on_handover_)
     tell(linked ? Handover::kDone : failed_handover);
@@ -232,11 +235,24 @@ Status Upstream::Adopt(SyncAttempt::Link& link) {
 // The offset moves by whole transactions, so that one which is cut off is sent again.
 void Upstream::OnServed(std::string_view request) {
   if (!is_linked()) return;
+  if (request.front() != '*' && !Trim(request).empty())
+    return OnGarbled("a command is not an array");
   if (!link_->session.transaction && open_transaction_.empty())
     return with_.stream.Relay(request, link_->session.database);
   open_transaction_ += request;
   if (!link_->session.transaction)
     with_.stream.Relay(std::exchange(open_transaction_, ""), link_->session.database);
+}
+
+// The same bytes would come again, and what went before them cannot be trusted.
+void Upstream::OnGarbled(std::string_view cause) {
+  if (!is_linked()) return;
+  last_error_ = fmt::format("its stream makes no sense at offset {}: {}", with_.stream.end(),
+                            Printable(cause));
+  Log(LogLevel::kWarning, "Asking the primary for a full sync, since {}", last_error_);
+  Unlink();
+  replicas_.DropAll();
+  with_.stream.Forget();
 }
 
 void Upstream::Unlink() {

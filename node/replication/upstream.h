@@ -37,6 +37,8 @@ class Upstream : Pinned {
   // that is told the outcome of each attempt until one is done or refused.
   void Follow(std::optional<net::Endpoint> primary,
               std::function<void(Handover)> on_handover = nullptr);
+  const Acquaintance& acquaintance() const { return known_; }
+  void Recall(Acquaintance known) { known_ = std::move(known); }
   // The next sync may replace the data with none.
   void AcceptAnyPrimary();
 
@@ -59,6 +61,7 @@ class Upstream : Pinned {
   void EndAttempt();
   Status Adopt(SyncAttempt::Link& link);
   void OnServed(std::string_view request);
+  void OnGarbled(std::string_view cause);
   void Unlink();
   void NoteLoss();
   void SendAcknowledgement();
@@ -71,8 +74,7 @@ class Upstream : Pinned {
   std::optional<net::Endpoint> primary_;
   std::function<void(Handover)> on_handover_;
   bool accepts_any_primary_ = false;
-  std::string followed_run_;
-  std::string refused_run_;
+  Acquaintance known_;
 
   std::shared_ptr<SyncAttempt> attempt_;
   uint64_t attempt_count_ = 0;

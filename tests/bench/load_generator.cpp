@@ -6,6 +6,7 @@
 #include <netinet/tcp.h>
 #include <sys/socket.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <csignal>
 #include <cstdio>
@@ -106,7 +107,7 @@ class Sender {
 
   bool is_idle() const { return awaited_.empty(); }
 
-  SteadyTime sent_at() const { return sent_at_; }
+  std::chrono::duration<double> longest_wait() const { return longest_wait_; }
 
   Status Send(std::string_view batch, std::string_view replies) {
     sent_at_ = std::chrono::steady_clock::now();
@@ -122,6 +123,7 @@ class Sender {
     const std::string_view received(room.data(), count);
     if (!awaited_.starts_with(received)) return Fail("unexpected reply: {}", Quoted(received));
     awaited_.remove_prefix(count);
+    longest_wait_ = std::max(longest_wait_, std::chrono::steady_clock::now() - sent_at_);
     return count;
   }
 
@@ -129,7 +131,15 @@ class Sender {
   FileDescriptor socket_;
   std::string_view awaited_;
   SteadyTime sent_at_;
+  SteadyTime::duration longest_wait_{};
 };
+
+Status ConnectAll(std::span<Sender> senders, uint16_t port) {
+  for (Sender& sender : senders) {
+    if (Status connected = sender.Connect(port); !connected) return connected;
+  }
+  return {};
+}
 
 Status Run(const Workload& workload) {
   const std::string requests = Render(workload);
@@ -138,35 +148,30 @@ Status Run(const Workload& workload) {
   for (size_t i = 0; i < workload.pipeline; ++i) replies += workload.reply;
   std::vector<char> room(replies.size());
   std::vector<Sender> senders(workload.connections);
-  for (Sender& sender : senders) {
-    if (Status connected = sender.Connect(workload.port); !connected) return connected;
-  }
+  if (Status connected = ConnectAll(senders, workload.port); !connected) return connected;
 
   const SteadyTime start = std::chrono::steady_clock::now();
   SteadyTime last_progress = start;
-  std::chrono::duration<double> longest_wait{};
   std::string_view unsent = requests;
+  const std::string_view after_last = unsent.substr(0, workload.endless ? SIZE_MAX : 0);
   size_t awaited = workload.endless ? SIZE_MAX : workload.reply.size() * workload.requests;
   while (awaited > 0 && is_stopped == 0) {
-    if (unsent.empty() && workload.endless) unsent = requests;
+    const size_t awaited_before = awaited;
     for (Sender& sender : senders) {
       const Result<size_t> received = sender.is_idle() ? 0 : sender.Receive(room);
       if (!received) return received.error();
-      if (*received > 0) {
-        awaited -= *received;
-        last_progress = std::chrono::steady_clock::now();
-        longest_wait =
-            std::max<decltype(longest_wait)>(longest_wait, last_progress - sender.sent_at());
-      }
+      awaited -= *received;
       if (!sender.is_idle() || unsent.empty()) continue;
       if (Status sent = sender.Send(unsent.substr(0, batch_size), replies); !sent) return sent;
       unsent.remove_prefix(batch_size);
     }
-    if (std::chrono::steady_clock::now() - last_progress > kSilenceLimit)
-      return Fail("the server has stopped answering");
+    if (unsent.empty()) unsent = after_last;
+    const SteadyTime now = std::chrono::steady_clock::now();
+    if (awaited != awaited_before) last_progress = now;
+    if (now - last_progress > kSilenceLimit) return Fail("the server has stopped answering");
   }
   fmt::print("{} {}\n", std::chrono::duration<double>(last_progress - start).count(),
-             longest_wait.count());
+             std::ranges::max_element(senders, {}, &Sender::longest_wait)->longest_wait().count());
   return {};
 }
 

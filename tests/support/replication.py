@@ -54,6 +54,10 @@ class Relay:
             self.allowance = count
             self._changed.notify_all()
 
+    def inject(self, data):
+        """As if the server had sent it, on the latest connection."""
+        self._sockets[-2].sendall(data)
+
     def cut(self):
         for each in self._sockets:
             with contextlib.suppress(OSError):

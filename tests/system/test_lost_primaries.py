@@ -1,9 +1,12 @@
 """A primary that comes back with less than its replicas have."""
 
+import shutil
+
 import pytest
 
 from support.replication import follow, state, syncs, wait_until_level
 from support.servers import wait_for
+from support.stored_data import wait_until_idle
 
 
 def write(primary, *replicas, count=1000):
@@ -24,7 +27,8 @@ def test_a_primary_behind_its_replica_serves_nothing_until_it_follows(
     write(primary, replica)
 
     for _ in range(2):
-        primary.crash_and_start()
+        with replica.frozen():
+            primary.crash_and_start()("PUBLISH", "as sentinels do", "x" * 100_000)
         assert primary("SET", "a", 1).split()[0] in ("LOADING", "BEHIND")
         wait_for(lambda: state(primary)["restart_guard"] == "behind_replica")
     assert replica.address in primary("PING") and primary("GET", 0).startswith("BEHIND")
@@ -36,10 +40,10 @@ def test_a_primary_behind_its_replica_serves_nothing_until_it_follows(
 
 
 def test_a_primary_waits_for_each_replica_and_passes_over_a_silent_one(start_kind):
-    primary = start_kind(save="3600 1", primary_restart_timeout=1500)
+    primary = start_kind(primary_restart_timeout=1500)
     quick, silent = (follow(start_kind(), primary) for _ in range(2))
     write(primary, quick, silent)
-    primary.stop(), silent.kill()
+    primary("SAVE"), primary.kill(), silent.kill()
     assert primary.start()("GET", 0).startswith("LOADING")
     wait_for(lambda: primary("GET", 0) == "1")
     assert f"Passing over replica {silent.address}" in primary.log
@@ -47,13 +51,49 @@ def test_a_primary_waits_for_each_replica_and_passes_over_a_silent_one(start_kin
     wait_until_level(primary, quick)
 
 
-def test_a_primary_with_its_aof_serves_at_once(start_kind):
-    primary = start_kind(appendonly="yes")
+@pytest.mark.parametrize("settings, end", [({"appendonly": "yes"}, "kill"),
+                                           ({"save": "1 9999"}, "stop")])
+def test_a_primary_that_has_every_write_serves_at_once(start_kind, settings, end):
+    primary = start_kind(**settings)
     replica = follow(start_kind(), primary)
     write(primary, replica)
+    getattr(primary, end)()
     with replica.frozen():
-        assert primary.crash_and_start()("INCR", 0) == 2
+        assert primary.start()("INCR", 0) == 2
     wait_until_level(primary, replica)
+
+
+def wait_for_guard(primary, wanted):
+    wait_for(lambda: state(primary)["restart_guard"] == wanted)
+
+
+def test_a_replica_that_restarted_from_its_aof_is_ahead_until_it_has_lost_that(start_kind):
+    primary = start_kind()
+    replica = start_kind(appendonly="yes", replicaof=f"127.0.0.1 {primary.port}")
+    write(primary, replica, count=10), primary("SAVE"), write(primary, replica)
+    wait_until_idle(replica), replica.stop(), primary.crash_and_start(), replica.start()
+    wait_for_guard(primary, "behind_replica")
+    assert replica("DBSIZE") == 1000
+
+    replica.crash_and_start(appendonly="no")
+    wait_until_level(primary, replica)
+    assert primary("DBSIZE") == 10
+
+
+def test_a_dump_of_another_history_is_behind_whatever_its_offset(pair, start_kind):
+    node, its_replica = pair
+    write(node, its_replica, count=5000), node("SAVE"), its_replica.kill()
+    other = start_kind()
+    write(other, follow(node, other), count=10)
+    other("FAILOVER")
+    wait_until_level(node, other), write(node, other, count=20)
+    wait_for_guard(node.crash_and_start(), "behind_replica")
+
+
+def test_a_group_without_keys_has_nothing_to_guard(pair):
+    primary, replica = pair
+    write(primary, replica, count=0)
+    wait_until_level(primary.crash_and_start(), replica)
 
 
 @pytest.mark.parametrize("primary_kind", ["shoal", "redis"])
@@ -80,13 +120,27 @@ def test_a_replica_is_not_wiped_by_a_primary_that_came_back_empty(
     assert replica("KEYS", "*") == ["written since"]
 
 
-def test_a_replica_that_restarts_keeps_its_dump_from_an_empty_primary(start_kind):
-    primary = start_kind(primary_restart_timeout=0)
+def test_a_replica_that_restarts_still_knows_a_primary_that_lost_its_aof(start_kind):
+    primary = start_kind(appendonly="yes", primary_restart_timeout=0)
     replica = start_kind(save="3600 1", replicaof=f"127.0.0.1 {primary.port}")
     write(primary, replica)
-    replica.stop(), primary.crash_and_start(), replica.start()
+    replica.stop(), primary.kill(), shutil.rmtree(primary.folder / "appendonlydir")
+    primary.start()("SET", "written since", 1), replica.start()
     wait_for(lambda: "master_sync_refused" in state(replica))
     assert replica("DBSIZE") == 1000
+
+
+def test_a_primary_that_denies_info_is_judged_by_its_image(start_kind, tmp_path):
+    (config := tmp_path / "acl.conf").write_text("user copier on >secret +psync +replconf +ping")
+    primary = start_kind("redis", config_file=config)
+    replica = follow(start_kind(masteruser="copier", masterauth="secret", save="3600 1"), primary)
+    write(primary, replica)
+    primary.crash_and_start()
+    wait_for(lambda: "master_sync_refused" in state(replica))
+    primary("SET", "written since", 1), replica.stop()
+    replica.start(replicaof=f"127.0.0.1 {primary.port}")
+    wait_for(lambda: "master_sync_refused" in state(replica))
+    assert replica("DBSIZE") == 1000 and syncs(primary) == (2, 0)
 
 
 def test_a_flushall_that_a_replica_missed_does_empty_it(start_kind, start_relay):

@@ -210,6 +210,21 @@ def test_a_role_from_a_failover_outlasts_a_restart_until_the_settings_change(sta
     assert old.start(replicaof="127.0.0.1 1")("ROLE")[:3] == ["slave", "127.0.0.1", 1]
 
 
+def test_a_role_that_was_rewritten_does_not_undo_a_later_failover(start_kind, tmp_path):
+    (config := tmp_path / "node.conf").write_text("")
+    first = start_kind(config_file=config, appendonly="yes")
+    second = follow(start_kind(), first)
+    first("FAILOVER"), wait_until_level(second, first), first("CONFIG", "REWRITE")
+    wait_for(lambda: second("FAILOVER") == "OK")
+    wait_until_level(first, second), first.stop()
+    assert first.start()("ROLE")[0] == "master"
+
+
+def test_a_transaction_writes_nothing_after_it_has_made_the_node_a_replica(node):
+    commands = [("MULTI",), ("REPLICAOF", "127.0.0.1", free_port()), ("SET", "a", 1), ("EXEC",)]
+    assert node.connect().pipeline(commands)[-1] == ["OK", READONLY]
+
+
 def test_replicaof_alone_is_forgotten_unless_it_is_remembered_or_rewritten(start_kind, tmp_path):
     (config := tmp_path / "node.conf").write_text("")
     node, port = start_kind(config_file=config), free_port()

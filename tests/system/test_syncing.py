@@ -158,6 +158,38 @@ def test_replicas_that_wait_together_share_a_snapshot(start_kind):
     assert primary.log.count("Taking a snapshot") == 1
 
 
+def test_a_replica_that_stalls_does_not_hold_up_one_that_shares_its_snapshot(
+        start_kind, start_relay):
+    primary = start_kind(repl_diskless_sync_delay=60, repl_diskless_sync_max_replicas=2,
+                         rdbcompression="no")
+    primary("DEBUG", "POPULATE", 40_000, "key", 1000)
+    (relay := start_relay(primary)).allow(100_000)
+    slow, quick = (start_kind(replicaof=f"127.0.0.1 {way.port}") for way in (relay, primary))
+    wait_until_level(primary, quick), relay.allow(), wait_until_level(primary, slow)
+    assert syncs(primary) == (2, 0) and digest(slow) == digest(primary)
+
+
+def test_a_sync_whose_writes_have_no_room_holds_them_up_only_briefly(start_kind, start_relay, disk):
+    primary = start_kind(wrapper=disk.wrapper)
+    primary("DEBUG", "POPULATE", 50_000)
+    (relay := start_relay(primary)).allow(50_000)
+    start_kind(replicaof=f"127.0.0.1 {relay.port}")
+    wait_for(lambda: relay.allowance == 0)
+    with disk.being("full"):
+        flood = ("-p", primary.port, "-t", "set", "-d", 100_000, "-c", 4, "-n", 3000)
+        assert run("redis-benchmark", *flood).returncode == 0
+    wait_for(lambda: "cannot be stored in `dir`" in primary.log)
+
+
+@pytest.mark.parametrize("garbage", [b"*2\r\n:1\r\n", b"t of a command\r\n"])
+def test_a_stream_that_makes_no_sense_leads_to_a_full_sync(start_kind, start_relay, garbage):
+    primary = start_kind()
+    replica = follow(start_kind(), primary, relay := start_relay(primary))
+    relay.inject(garbage)
+    wait_for(lambda: syncs(primary) == (2, 0) and "makes no sense" in replica.log)
+    wait_until_level(primary, replica)
+
+
 @pytest.mark.parametrize("replica_kind", ["shoal", "redis"])
 def test_a_sync_ends_under_writes_that_outrun_the_buffer_limit(
         start_kind, start_relay, replica_kind):

@@ -112,9 +112,25 @@ std::string RandomUpheaval(Random& random) {
   const bool grows = random.OneIn(2);
   const std::string_view family = random.OneIn(2) ? "small" : "new";
   std::string command = grows ? "MSET" : "DEL";
-  for (size_t first = random.Below(400), i = first; i < first + 30; ++i)
-    command += fmt::format(" {}{} {}", family, i, i);
+  const size_t first = random.Below(400);
+  for (size_t i = first; i < first + 30; ++i) command += fmt::format(" {}{} {}", family, i, i);
   return command;
+}
+
+// Returns how often a client was found waiting.
+int WalkAmidChanges(Snapshot& snapshot, TestClient& other, FunctionRef<void()> change,
+                    Random& random) {
+  const int abandoned_at = random.OneIn(4) ? static_cast<int>(random.Below(100)) : -1;
+  const size_t pace = 1 + random.Below(20);
+  int delays = 0;
+  for (int turn = 0; !snapshot.is_finished(); ++turn) {
+    if (turn == abandoned_at) snapshot.spool.Abandon();
+    change();
+    other(random.OneIn(3) ? RandomUpheaval(random) : "");
+    if (other.client.state == Client::State::kDelayed) ++delays;
+    if (snapshot.Advance(pace) == Progress::kAheadOfSink && random.OneIn(10)) snapshot.TakeChunk();
+  }
+  return delays;
 }
 
 TEST(Snapshot, IsTheStateAtItsStartWhateverHappensMeanwhile) {
@@ -137,16 +153,7 @@ TEST(Snapshot, IsTheStateAtItsStartWhateverHappensMeanwhile) {
                         {.lead = 128 * kKilobyte,
                          .memory = 512 * kKilobyte,
                          .file = random.Below(2) * 1024 * kKilobyte});
-      const int abandoned_at = random.OneIn(4) ? static_cast<int>(random.Below(100)) : -1;
-      const size_t pace = 1 + random.Below(20);
-      for (int turn = 0; !snapshot.is_finished(); ++turn) {
-        if (turn == abandoned_at) snapshot.spool.Abandon();
-        change();
-        other(random.OneIn(3) ? RandomUpheaval(random) : "");
-        if (other.client.state == Client::State::kDelayed) ++delays;
-        if (snapshot.Advance(pace) == Progress::kAheadOfSink && random.OneIn(10))
-          snapshot.TakeChunk();
-      }
+      delays += WalkAmidChanges(snapshot, other, change, random);
       if (!snapshot.spool.is_abandoned()) ASSERT_EQ(snapshot.FinishAndLoad(), at_start);
       node.TakeEffects();
     }
