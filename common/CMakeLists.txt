@@ -26,3 +26,7 @@ shoal_library(common_net
     net/listener.cpp net/routes.cpp
   USES common_base)
 target_compile_definitions(common_net PRIVATE BOOST_ASIO_NO_DEPRECATED)
+
+shoal_library(common_admin
+  SOURCES admin/admin_port.cpp admin/admin_settings.cpp admin/lent_sockets.cpp admin/library_logs.cpp
+  USES common_config common_net PkgConfig::grpc protobuf::libprotobuf)

@@ -89,9 +89,9 @@ shoal_library(node_net
 
 shoal_library(node_admin
   SOURCES
-    admin/admin_server.cpp admin/admin_settings.cpp admin/allocator.cpp admin/config_rewrite.cpp
-    admin/lent_sockets.cpp admin/library_logs.cpp admin/node_admin.cpp admin/process_info.cpp
-  USES node_cluster proto_admin_grpc)
+    admin/admin_server.cpp admin/allocator.cpp admin/config_rewrite.cpp admin/node_admin.cpp
+    admin/process_info.cpp
+  USES common_admin node_cluster proto_admin_grpc)
 if(NOT SHOAL_SANITIZE)
   target_link_libraries(node_admin PUBLIC PkgConfig::jemalloc)
 endif()

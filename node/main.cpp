@@ -9,11 +9,11 @@
 #include <thread>
 #include <vector>
 
+#include "common/admin/library_logs.h"
 #include "common/base/files.h"
 #include "common/base/log.h"
 #include "common/base/version.h"
 #include "common/config/directives.h"
-#include "node/admin/library_logs.h"
 #include "node/commands/data_commands.h"
 #include "node/node.h"
 #include "node/persistence/data_check.h"

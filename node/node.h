@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 
+#include "common/admin/admin_settings.h"
 #include "common/base/clock.h"
 #include "common/base/pinned.h"
 #include "common/config/process.h"
@@ -11,7 +12,6 @@
 #include "common/net/event_loop.h"
 #include "common/net/listener.h"
 #include "node/admin/admin_server.h"
-#include "node/admin/admin_settings.h"
 #include "node/admin/config_rewrite.h"
 #include "node/cluster/cluster.h"
 #include "node/commands/debugging.h"

@@ -11,6 +11,7 @@
 namespace shoal::net {
 namespace {
 
+constexpr size_t kMostBindAddresses = 16;
 constexpr size_t kLongestHostName = 255;
 constexpr std::string_view kMappedIpv4Prefix = "::ffff:";
 
@@ -79,6 +80,18 @@ bool IsHostName(std::string_view text) {
            return (lower >= 'a' && lower <= 'z') || IsDigit(letter) || letter == '.' ||
                   letter == '-' || letter == '_';
          });
+}
+
+Status CheckBindAddresses(std::span<const std::string> addresses) {
+  if (addresses.size() > kMostBindAddresses) return Fail("over {} addresses", kMostBindAddresses);
+  for (std::string_view address : addresses) {
+    if (address.starts_with('-')) address.remove_prefix(1);
+    const std::string_view without_zone = address.substr(0, address.find('%'));
+    if (address != "*" && address != "::*" && !NormalizeIp(without_zone) && !IsHostName(address)) {
+      return Fail("{} is not an address", Quoted(address));
+    }
+  }
+  return {};
 }
 
 }  // namespace shoal::net

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -41,5 +42,8 @@ bool IsWildcard(std::string_view ip);
 // Letters, digits, dots, hyphens and underscores, 255 at most. One that ends in a number is a
 // mistyped IP address.
 bool IsHostName(std::string_view text);
+
+// Whether the words of a `bind` setting are well-formed.
+Status CheckBindAddresses(std::span<const std::string> addresses);
 
 }  // namespace shoal::net

@@ -1,5 +1,4 @@
-// The gRPC port. gRPC's threads only carry requests to the command thread and wait for its answers;
-// who may call is decided there too.
+// The node's gRPC service, whose calls NodeAdmin answers on the command thread.
 #pragma once
 
 #include <cstdint>

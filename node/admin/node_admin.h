@@ -1,12 +1,8 @@
 // What each call of the admin API does. It runs on the command thread and knows nothing of gRPC.
 #pragma once
 
-#include <cstdint>
-#include <functional>
-#include <string>
-
+#include "common/admin/admin_error.h"
 #include "common/base/pinned.h"
-#include "common/base/result.h"
 #include "proto/node_admin.pb.h"
 
 namespace shoal {
@@ -17,17 +13,6 @@ class Cluster;
 
 class Clients;
 class Keyspace;
-
-struct AdminError {
-  enum class Kind : uint8_t { kInvalidRequest, kRefused, kUnauthenticated, kBarred };
-
-  Kind kind;
-  std::string message;
-};
-
-// Called once for each request, at once or later.
-template <typename Reply>
-using Respond = std::function<void(Result<Reply, AdminError>)>;
 
 class NodeAdmin : Pinned {
  public:

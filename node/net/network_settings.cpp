@@ -12,21 +12,7 @@ namespace {
 
 using config::Words;
 
-constexpr size_t kMostBindAddresses = 16;
 constexpr auto kClientClasses = std::to_array<std::string_view>({"normal", "slave", "pubsub"});
-
-Status CheckBindAddresses(Words addresses) {
-  if (addresses.size() > kMostBindAddresses) return Fail("over {} addresses", kMostBindAddresses);
-  for (std::string_view address : addresses) {
-    if (address.starts_with('-')) address.remove_prefix(1);
-    const std::string_view without_zone = address.substr(0, address.find('%'));
-    if (address != "*" && address != "::*" && !net::NormalizeIp(without_zone) &&
-        !net::IsHostName(address)) {
-      return Fail("{} is not an address", Quoted(address));
-    }
-  }
-  return {};
-}
 
 // Changes the classes that the words name, and keeps the others.
 Result<std::string> AssignOutputLimits(std::vector<OutputLimit>& variable, Words words) {
@@ -68,7 +54,7 @@ void NetworkSettings::DeclareIn(config::Settings& settings) {
   settings.Declare({"port", Integer({0, net::kHighestPort}, &port), "6379",
                     "The TCP port for clients; 0 for none.", kAtStart});
   settings.Declare(
-      {"bind", Checked(WordList(&bind), "addresses, separated by spaces", CheckBindAddresses),
+      {"bind", Checked(WordList(&bind), "addresses, separated by spaces", net::CheckBindAddresses),
        "* -::*", "The addresses that all ports listen on. One that starts with '-' may be missing.",
        kAtStart});
   settings.Declare({"protected-mode", YesNo(&protected_mode), "yes",

@@ -1,4 +1,4 @@
-#include "node/admin/admin_settings.h"
+#include "common/admin/admin_settings.h"
 
 #include "common/base/text.h"
 #include "common/config/settings.h"

@@ -1,4 +1,4 @@
-#include "node/admin/lent_sockets.h"
+#include "common/admin/lent_sockets.h"
 
 #include <fcntl.h>
 #include <sys/socket.h>

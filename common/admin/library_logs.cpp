@@ -1,4 +1,4 @@
-#include "node/admin/library_logs.h"
+#include "common/admin/library_logs.h"
 
 #include <google/protobuf/stubs/logging.h>
 #include <grpc/support/log.h>
