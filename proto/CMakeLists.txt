@@ -27,5 +27,6 @@ endfunction()
 
 shoal_proto(proto_cluster FILES bus cluster_state topology)
 shoal_proto(proto_replication FILES replication_state)
-shoal_proto(proto_admin FILES clusterctl node_admin)
-shoal_proto(proto_admin_grpc FILES node_admin GRPC USES proto_admin PkgConfig::grpc)
+shoal_proto(proto_admin FILES clusterctl node_admin sentinel_admin)
+shoal_proto(proto_admin_grpc FILES node_admin sentinel_admin GRPC USES proto_admin PkgConfig::grpc)
+shoal_proto(proto_sentinel FILES sentinel_state)

@@ -1,0 +1,24 @@
+// The sentinel's gRPC service, whose calls are answered on the loop.
+#pragma once
+
+#include <memory>
+
+#include "sentinel/shell/runner.h"
+
+namespace shoal::sentinel {
+
+class AdminServer : Pinned {
+ public:
+  AdminServer(net::EventLoop& loop, const SentinelSettings& settings,
+              const net::ListenPolicy& policy, Runner& runner);
+  // Ends the calls that are still waiting.
+  ~AdminServer();
+
+  Status Listen(uint16_t port);
+
+ private:
+  class Service;
+  std::unique_ptr<Service> service_;
+};
+
+}  // namespace shoal::sentinel
