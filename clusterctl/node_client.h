@@ -4,16 +4,13 @@
 #include <memory>
 #include <string>
 
+#include "clusterctl/access.h"
 #include "clusterctl/observation.h"
-#include "common/base/clock.h"
 #include "common/base/pinned.h"
 
 namespace shoal::ctl {
 
-struct Access {
-  std::string password;
-  Milliseconds timeout{};  // Of each call.
-};
+class AdminChannel;
 
 class NodeClient : Pinned {
  public:
@@ -27,8 +24,7 @@ class NodeClient : Pinned {
   Outcome<void> Meet(const net::Endpoint& bus_address, const std::string& own_ip);
 
  private:
-  class Channel;
-  std::unique_ptr<Channel> channel_;
+  std::unique_ptr<AdminChannel> channel_;
 };
 
 }  // namespace shoal::ctl

@@ -1,6 +1,7 @@
 #include "clusterctl/report_text.h"
 
 #include <algorithm>
+#include <set>
 #include <vector>
 
 #include "clusterctl/observation.h"
@@ -37,6 +38,28 @@ std::string RenderRanges(const NodeReport& node) {
   return ranges.empty() ? "-" : ranges;
 }
 
+std::string RenderProblems(const google::protobuf::RepeatedPtrField<Problem>& problems) {
+  std::string text = fmt::format("{}:\n", Counted(problems.size(), "problem"));
+  for (const Problem& problem : problems) text += fmt::format("  - {}\n", problem.message());
+  return text;
+}
+
+std::string RenderGroup(const admin::WatchedGroup& group, const SentinelReport::Sentinel& witness) {
+  std::vector<Row> rows{{"ADDRESS", "ID", "ROLE", "STATE", "OFFSET"}};
+  for (const admin::WatchedInstance& instance : group.instances()) {
+    const bool is_unlinked = instance.role() == "replica" && !instance.linked();
+    const char* state = is_unlinked ? "unlinked" : "up";
+    rows.push_back({Printable(instance.address()),
+                    instance.id().empty() ? "?" : ShortId(instance.id()),
+                    Printable(instance.role()), instance.down() ? "down" : state,
+                    instance.role() == "sentinel" ? "-" : std::to_string(instance.offset())});
+  }
+  rows.push_back({witness.address(), ShortId(witness.status().id()), "sentinel", "up", "-"});
+  return fmt::format("Group {}: epoch {}, quorum {}{}\n\n{}\n", Printable(group.name()),
+                     group.config_epoch(), group.quorum(),
+                     group.failing_over() ? ", failing over" : "", RenderTable(rows));
+}
+
 }  // namespace
 
 std::string RenderStatus(const ClusterReport& report) {
@@ -60,10 +83,7 @@ std::string RenderVerdict(const ClusterReport& report) {
     return fmt::format("OK: all {} slots are covered, and every node answers and agrees.\n",
                        report.slots_covered());
   }
-  std::string text = fmt::format("{}:\n", Counted(report.problems().size(), "problem"));
-  for (const Problem& problem : report.problems())
-    text += fmt::format("  - {}\n", problem.message());
-  return text;
+  return RenderProblems(report.problems());
 }
 
 std::string RenderPlan(const CreateReport& report) {
@@ -74,6 +94,20 @@ std::string RenderPlan(const CreateReport& report) {
   }
   return fmt::format("Plan: a cluster of {}\n\n{}\n", Counted(report.plan().size(), "shard"),
                      RenderTable(rows));
+}
+
+// Each group is shown as the first sentinel that watches it sees it.
+std::string RenderSentinels(const SentinelReport& report) {
+  std::string text;
+  std::set<std::string> shown;
+  for (const SentinelReport::Sentinel& sentinel : report.sentinels()) {
+    for (const admin::WatchedGroup& group : sentinel.status().groups()) {
+      if (shown.insert(group.name()).second) text += RenderGroup(group, sentinel);
+    }
+  }
+  if (!report.healthy()) return text + RenderProblems(report.problems());
+  if (shown.empty()) return "No group is watched.\n";
+  return text + "OK: the sentinels agree, and can fail over every group.\n";
 }
 
 }  // namespace shoal::ctl

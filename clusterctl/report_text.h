@@ -10,5 +10,6 @@ namespace shoal::ctl {
 std::string RenderStatus(const ClusterReport& report);
 std::string RenderVerdict(const ClusterReport& report);
 std::string RenderPlan(const CreateReport& report);
+std::string RenderSentinels(const SentinelReport& report);
 
 }  // namespace shoal::ctl
