@@ -12,12 +12,15 @@ file(GLOB_RECURSE unit_sources CONFIGURE_DEPENDS unit/*.cpp)
 shoal_tests(unit-tests SOURCES ${unit_sources} USES clusterctl_plans node_cluster node_replication)
 
 file(GLOB sim_sources CONFIGURE_DEPENDS sim/*.cpp)
-shoal_tests(sim-tests SOURCES ${sim_sources} USES node_cluster)
+shoal_tests(sim-tests SOURCES ${sim_sources} USES node_cluster sentinel_core)
 
 shoal_program(load-generator SOURCES bench/load_generator.cpp USES common_base)
 
 if(NOT SHOAL_SANITIZE)
-  add_library(faulty-disk MODULE system/faulty_disk.cpp)
-  shoal_set_options(faulty-disk)
-  set_target_properties(faulty-disk PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+  foreach(part disk host)
+    add_library(faulty-${part} MODULE system/faulty_${part}.cpp)
+    shoal_set_options(faulty-${part})
+    set_target_properties(faulty-${part} PROPERTIES
+      LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+  endforeach()
 endif()

@@ -6,6 +6,7 @@ import re
 import sys
 from pathlib import Path
 
+import failover
 import persistence
 from harness import (ADDED, CONNECTIONS, CORES, KEY, KEYS, VALUE, cpu_seconds, in_thousands,
                      on_load_core, print_header, print_row, send, started)
@@ -130,6 +131,7 @@ def main():
         "saving": lambda rounds, _: persistence.compare_saving(rounds),
         "loading": persistence.compare_loading,
         "aof": persistence.compare_appending,
+        "failover": lambda rounds, _: failover.compare(rounds),
     }
     parser = argparse.ArgumentParser(prog="tests/run bench", description=__doc__)
     parser.add_argument("--only", choices=parts, help="one table instead of all")

@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from support.faulty_disk import FaultyDisk
+from support.groups import Group
 from support.replication import PROMPT, Relay, follow
 from support.servers import BIN, ROOT, Server, clusterctl, forget_ports, free_port, run
 
@@ -113,6 +114,14 @@ def start_cluster(start_members):
 @pytest.fixture
 def cluster(start_cluster):
     return start_cluster()
+
+
+@pytest.fixture
+def group(tmp_path):
+    """A primary, replicas and sentinels, of which it starts with none."""
+    with Group(tmp_path) as empty:
+        yield empty
+    forget_ports()
 
 
 @pytest.fixture
