@@ -8,5 +8,5 @@ shoal_library(clusterctl_plans
 shoal_program(clusterctl
   SOURCES
     admin_channel.cpp check.cpp command_line.cpp console.cpp create.cpp main.cpp node_client.cpp
-    sentinel_verbs.cpp status.cpp survey.cpp
+    replicate.cpp sentinel_verbs.cpp status.cpp survey.cpp
   USES clusterctl_plans CLI11::CLI11 common_config proto_admin_grpc)

@@ -14,7 +14,7 @@ HOST:PORT/ADMIN-PORT. A password is taken from --password-file, SHOAL_PASSWORD o
 
 Exit codes:
   0  done
-  1  there is a problem (check, create, sentinel status)
+  1  there is a problem (check, create, replicate, sentinel status)
   2  the command line is wrong
   3  a node cannot be reached, or did not answer in time
   4  a node denied access
@@ -66,6 +66,23 @@ void DeclareClusterVerbs(CLI::App& app, Options& options) {
         ->required();
     AddCommonOptions(*command, options);
   }
+}
+
+void DeclareReplicate(CLI::App& app, Options& options) {
+  CLI::App& command = AddVerb(app, options, Replicate, "replicate",
+                              "Make a node a replica of a Shoal or Redis server, and show its sync",
+                              "clusterctl replicate 10.0.0.2:6379 10.0.0.1:6379");
+  command
+      .add_option_function<std::string>(
+          "replica", [&options](const std::string& node) { options.nodes = {node}; },
+          "The node, whose data is replaced")
+      ->option_text("HOST:PORT")
+      ->required();
+  command.add_option("primary", options.primary, "The server, as the node is to dial it")
+      ->option_text("HOST:PORT")
+      ->required();
+  command.add_flag("-y,--yes", options.yes, "Do not ask before keys are replaced");
+  AddCommonOptions(command, options);
 }
 
 void DeclareSentinelVerbs(CLI::App& app, Options& options) {
@@ -141,6 +158,7 @@ Outcome<Options> ParseCommandLine(int argc, char** argv) {
     app.require_subcommand(0, 1);
     AddCommonOptions(app, options);
     DeclareClusterVerbs(app, options);
+    DeclareReplicate(app, options);
     DeclareSentinelVerbs(app, options);
     app.parse(argc, argv);
   } catch (const CLI::Success& help_or_version) {

@@ -17,6 +17,7 @@ struct Options {
   double timeout = 10;
   bool yes = false;
   bool dry_run = false;
+  std::string primary;
   SentinelArguments sentinel;
   std::string server_password_file;
   std::string help;  // If that, or the version, is all that was asked for.

@@ -38,8 +38,9 @@ Outcome<ExitCode> Run(const Options& options, const Console& console) {
     return ExitCode::kSuccess;
   }
   if (options.verb == nullptr) {
-    return Failure{ExitCode::kUsage,
-                   "name a verb: create, status, check or sentinel; see clusterctl --help"};
+    return Failure{
+        ExitCode::kUsage,
+        "name a verb: create, status, check, replicate or sentinel; see clusterctl --help"};
   }
   const bool has_valid_timeout =
       options.timeout >= kShortestTimeout && options.timeout <= kLongestTimeout;
@@ -61,6 +62,11 @@ Outcome<ExitCode> Run(const Options& options, const Console& console) {
     const auto line = ReadFirstLine("--auth-pass-file", options.server_password_file);
     if (!line) return line.error();
     invocation.sentinel.server_password = *line;
+  }
+  if (options.verb == Replicate) {
+    const Result<net::Endpoint> primary = net::ParseEndpoint(options.primary);
+    if (!primary) return Failure{ExitCode::kUsage, primary.error().message};
+    invocation.primary = *primary;
   }
   for (const std::string& node : options.nodes) {
     const Outcome<Target> target = ParseTarget(node);

@@ -12,8 +12,21 @@ NodeClient::NodeClient(Target target, const Access& access)
 
 NodeClient::~NodeClient() = default;
 
+Outcome<admin::NodeStatus> NodeClient::GetStatus() {
+  return channel_->Call(&Stub::GetStatus, admin::GetStatusRequest());
+}
+
+Outcome<bool> NodeClient::Replicate(const net::Endpoint& primary) {
+  admin::ReplicateRequest request;
+  request.set_host(primary.host);
+  request.set_port(primary.port);
+  const auto reply = channel_->Call(&Stub::Replicate, request);
+  if (!reply) return reply.error();
+  return reply->changed();
+}
+
 Outcome<Observation> NodeClient::Observe() {
-  auto status = channel_->Call(&Stub::GetStatus, admin::GetStatusRequest());
+  auto status = GetStatus();
   if (!status) return status.error();
   if (!status->has_cluster()) {
     return FailWith(ExitCode::kRefused,

@@ -17,6 +17,10 @@ class NodeClient : Pinned {
   NodeClient(Target target, const Access& access);
   ~NodeClient();
 
+  Outcome<admin::NodeStatus> GetStatus();
+  // Tells whether that is a change.
+  Outcome<bool> Replicate(const net::Endpoint& primary);
+
   // Fails for a node that is not in cluster mode.
   Outcome<Observation> Observe();
   Outcome<void> AddSlots(SlotRange slots);

@@ -24,12 +24,14 @@ struct Invocation {
   const Console& console;
   bool confirmed = false;
   bool dry_run = false;
+  net::Endpoint primary;  // Of `replicate`.
   SentinelArguments sentinel;
 };
 
 Outcome<ExitCode> Create(const Invocation& invocation);
 Outcome<ExitCode> ShowStatus(const Invocation& invocation);
 Outcome<ExitCode> Check(const Invocation& invocation);
+Outcome<ExitCode> Replicate(const Invocation& invocation);
 
 Outcome<ExitCode> SentinelMonitor(const Invocation& invocation);
 Outcome<ExitCode> SentinelStatus(const Invocation& invocation);

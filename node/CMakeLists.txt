@@ -91,7 +91,7 @@ shoal_library(node_admin
   SOURCES
     admin/admin_server.cpp admin/allocator.cpp admin/config_rewrite.cpp admin/node_admin.cpp
     admin/process_info.cpp
-  USES common_admin node_cluster proto_admin_grpc)
+  USES common_admin node_cluster node_replication proto_admin_grpc)
 if(NOT SHOAL_SANITIZE)
   target_link_libraries(node_admin PUBLIC PkgConfig::jemalloc)
 endif()

@@ -126,8 +126,9 @@ Status Node::StartCluster(uint16_t admin_port) {
 }
 
 Status Node::StartAdmin(uint16_t admin_port) {
-  admin_ = std::make_unique<AdminServer>(AdminServer::Surroundings{
-      loop_, policy_, settings_.engine, *keyspace_, engine_.clients(), cluster_.get()});
+  admin_ = std::make_unique<AdminServer>(AdminServer::Surroundings{loop_, policy_, settings_.engine,
+                                                                   *keyspace_, engine_.clients(),
+                                                                   replication_, cluster_.get()});
   if (const Status listening = admin_->Listen(admin_port); !listening) {
     return Fail("admin API (`admin-port`): {}", listening.error().message);
   }

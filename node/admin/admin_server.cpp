@@ -9,7 +9,8 @@ namespace shoal {
 class AdminServer::Service final : public admin::NodeAdmin::Service, Pinned {
  public:
   explicit Service(const Surroundings& surroundings)
-      : admin_(surroundings.keyspace, surroundings.clients, surroundings.cluster),
+      : admin_(surroundings.keyspace, surroundings.clients, surroundings.replication,
+               surroundings.cluster),
         port_(surroundings.loop, surroundings.policy, "node",
               [&access = surroundings.access](std::string_view password) {
                 return access.Admits(kDefaultUser, password);
@@ -30,6 +31,11 @@ class AdminServer::Service final : public admin::NodeAdmin::Service, Pinned {
   grpc::Status Meet(grpc::ServerContext* context, const admin::MeetRequest* request,
                     admin::MeetReply* reply) override {
     return Serve(*context, &NodeAdmin::Meet, *request, *reply);
+  }
+
+  grpc::Status Replicate(grpc::ServerContext* context, const admin::ReplicateRequest* request,
+                         admin::ReplicateReply* reply) override {
+    return Serve(*context, &NodeAdmin::Replicate, *request, *reply);
   }
 
  private:

@@ -18,6 +18,7 @@ class Cluster;
 
 class Clients;
 class Keyspace;
+class Replication;
 
 class AdminServer : Pinned {
  public:
@@ -27,6 +28,7 @@ class AdminServer : Pinned {
     const EngineSettings& access;
     Keyspace& keyspace;
     const Clients& clients;
+    Replication& replication;
     cluster::Cluster* cluster;  // Null outside cluster mode.
   };
 

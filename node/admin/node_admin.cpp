@@ -4,7 +4,7 @@
 #include "node/admin/allocator.h"
 #include "node/cluster/cluster.h"
 #include "node/engine/client.h"
-#include "node/keyspace/keyspace.h"
+#include "node/replication/replication.h"
 
 namespace shoal {
 namespace {
@@ -47,21 +47,36 @@ void Describe(const cluster::Cluster& cluster, admin::ClusterView& view) {
   }
 }
 
+void Describe(const Replication& replication, admin::Upstream& view) {
+  const Upstream& upstream = replication.upstream();
+  const auto [host, port] = upstream.primary().value_or(net::Endpoint());
+  view.set_host(host);
+  view.set_port(port);
+  view.set_state(std::string(upstream.state_name()));
+  view.set_error(upstream.last_error());
+  view.set_offset(replication.stream().end());
+  if (const SyncAttempt* sync = upstream.full_sync()) {
+    view.set_sync_received(sync->received_bytes());
+    view.set_sync_total(sync->total_bytes());
+  }
+}
+
 }  // namespace
 
-NodeAdmin::NodeAdmin(Keyspace& keyspace, const Clients& clients, cluster::Cluster* cluster)
-    : keyspace_(keyspace), clients_(clients), cluster_(cluster) {}
+NodeAdmin::NodeAdmin(Keyspace& keyspace, const Clients& clients, Replication& replication,
+                     cluster::Cluster* cluster)
+    : keyspace_(keyspace), clients_(clients), replication_(replication), cluster_(cluster) {}
 
 void NodeAdmin::GetStatus(const admin::GetStatusRequest& /*request*/,
                           const Respond<admin::NodeStatus>& respond) {
   admin::NodeStatus status;
   status.set_version(std::string(ShoalVersion()));
-  for (DatabaseIndex index = 0; index < keyspace_.database_count(); ++index) {
-    status.set_keys(status.keys() + keyspace_[index].store().size());
-  }
+  status.set_keys(keyspace_.key_count());
+  status.set_loading(keyspace_.is_loading());
   status.set_used_memory(AllocatedBytes());
   status.set_clients(clients_.all().size());
   if (cluster_ != nullptr) Describe(*cluster_, *status.mutable_cluster());
+  if (replication_.upstream().primary()) Describe(replication_, *status.mutable_upstream());
   respond(std::move(status));
 }
 
@@ -100,6 +115,28 @@ void NodeAdmin::Meet(const admin::MeetRequest& request, const Respond<admin::Mee
   const Status begun = cluster_->Meet({*ip, *port}, cluster::Gossip::Patience::kOneAttempt, done,
                                       own_ip.value_or(""));
   if (!begun) done(begun);
+}
+
+void NodeAdmin::Replicate(const admin::ReplicateRequest& request,
+                          const Respond<admin::ReplicateReply>& respond) {
+  const auto port = net::ToPort(request.port());
+  if (!IsHost(request.host()) || !port) {
+    return respond(AdminError{Kind::kInvalidRequest,
+                              fmt::format("{} and {} are not a server's address and port",
+                                          Quoted(request.host()), request.port())});
+  }
+  const Result<bool> changed =
+      replication_.Follow(net::Endpoint{request.host(), *port}, Replication::Memory::kRemember);
+  if (!changed) return respond(AdminError{Kind::kRefused, changed.error().message});
+
+  admin::ReplicateReply reply;
+  reply.set_changed(*changed);
+  replication_.WhenRemembered([respond, reply](const Status& stored) {
+    if (stored) return respond(reply);
+    respond(AdminError{
+        Kind::kRefused,
+        "the node is a replica now, but would not be after a restart: " + stored.error().message});
+  });
 }
 
 }  // namespace shoal

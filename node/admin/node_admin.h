@@ -13,20 +13,25 @@ class Cluster;
 
 class Clients;
 class Keyspace;
+class Replication;
 
 class NodeAdmin : Pinned {
  public:
   // The cluster is null outside cluster mode.
-  NodeAdmin(Keyspace& keyspace, const Clients& clients, cluster::Cluster* cluster);
+  NodeAdmin(Keyspace& keyspace, const Clients& clients, Replication& replication,
+            cluster::Cluster* cluster);
 
   void GetStatus(const admin::GetStatusRequest& request, const Respond<admin::NodeStatus>& respond);
   void AddSlots(const admin::AddSlotsRequest& request,
                 const Respond<admin::AddSlotsReply>& respond);
   void Meet(const admin::MeetRequest& request, const Respond<admin::MeetReply>& respond);
+  void Replicate(const admin::ReplicateRequest& request,
+                 const Respond<admin::ReplicateReply>& respond);
 
  private:
   Keyspace& keyspace_;
   const Clients& clients_;
+  Replication& replication_;
   cluster::Cluster* cluster_;
 };
 

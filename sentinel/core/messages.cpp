@@ -106,6 +106,8 @@ ServerInfo ServerInfo::Parse(std::string_view text) {
                   .is_shoal = fields["server_name"] == "shoal",
                   .is_loading = fields["loading"] == "1",
                   .has_aof = fields["aof_enabled"] == "1",
+                  .uptime = Seconds(
+                      std::min<int64_t>(fields.Count("uptime_in_seconds").value_or(0), INT32_MAX)),
                   .history = std::string(fields["master_replid"]),
                   .offset = fields.Count("master_repl_offset").value_or(0),
                   .former_history = std::string(fields["master_replid2"]),

@@ -47,6 +47,7 @@ struct ServerInfo {
   bool is_shoal = false;
   bool is_loading = false;
   bool has_aof = false;
+  Seconds uptime{};
   Role role = Role::kUnknown;
 
   // The history that its data belongs to, and the one that this forked from.

@@ -47,7 +47,9 @@ bool IsUpToDate(const Group& group, const Server& replica) {
     return replica.in_sync_at &&
            group.context().Since(*replica.in_sync_at) <= StalenessLimit(group);
   }
-  if (info.is_linked || info.refuses_sync) return true;
+  if (info.is_linked) return true;
+  // The longer an emptied primary has served, the more of its writes that replica would undo.
+  if (info.refuses_sync) return primary.info().uptime <= StalenessLimit(group);
   // A primary that holds back has taken no write that the replica could lack.
   if (primary.info().guard == RestartGuard::kBehindReplica && IsAheadOf(primary, replica)) {
     return true;

@@ -137,6 +137,22 @@ def test_a_replica_in_its_first_sync_is_promoted_only_by_force(group, system):
     assert group.wait_for_successor(primary) == replica
 
 
+def test_a_replica_that_returns_late_does_not_replace_a_primary_that_started_afresh(group):
+    primary, replica = group.add_servers("Shoal", 1, ["primary-restart-timeout 0"])
+    primary("SET", "old", 1)
+    wait_for(lambda: replica("GET", "old"))
+    with replica.frozen():
+        primary.crash_and_start()("SET", "new", 1)
+        wait_for(lambda: int(primary.fields("INFO")["uptime_in_seconds"]) >= 5)
+    wait_for(lambda: "master_sync_refused" in replica.fields("INFO"))
+
+    sentinel = group.add_sentinel(f"sentinel known-replica {GROUP} 127.0.0.1 {replica.port}",
+                                  quorum=1, down_after=100)
+    wait_for(lambda: int(primary.fields("INFO")["uptime_in_seconds"]) >= 7)
+    assert sentinel.members("REPLICAS")[0]["runid"] and sentinel.primary_port() == primary.port
+    assert (primary("KEYS", "*"), replica("KEYS", "*")) == (["new"], ["old"])
+
+
 def test_a_former_primary_that_returns_while_the_present_one_is_down_is_not_promoted(group):
     former, present = group.add_servers("Shoal", 1)
     sentinel, = group.add_sentinels(count=1, quorum=1)
