@@ -10,7 +10,7 @@
 namespace shoal::ctl {
 namespace {
 
-constexpr Milliseconds kPollPause{50};
+constexpr Milliseconds kSyncPollPause{50};
 constexpr Seconds kReportPause{1};
 
 bool Follows(const admin::NodeStatus& status, const net::Endpoint& primary) {
@@ -33,7 +33,7 @@ Outcome<admin::NodeStatus> AwaitLink(NodeClient& node, const Invocation& invocat
   const std::string name = invocation.nodes.front().ToString();
   SteadyTime hopeful_at = std::chrono::steady_clock::now();
   SteadyTime next_report_at = hopeful_at + Milliseconds(kReportPause) / 4;
-  for (std::string reported;; std::this_thread::sleep_for(kPollPause)) {
+  for (std::string reported;; std::this_thread::sleep_for(kSyncPollPause)) {
     Outcome<admin::NodeStatus> status = node.GetStatus();
     if (!status) return status;
     if (!Follows(*status, invocation.primary))

@@ -12,7 +12,7 @@
 namespace shoal::ctl {
 namespace {
 
-using Stub = admin::SentinelAdmin::Stub;
+using SentinelStub = admin::SentinelAdmin::Stub;
 using Answer = Outcome<admin::SentinelStatus>;
 
 AdminChannel Connect(const Target& sentinel, const Invocation& invocation) {
@@ -26,7 +26,7 @@ std::vector<Answer> AskAll(const Invocation& invocation) {
   for (const Target& sentinel : invocation.nodes) {
     calls.push_back(std::async(std::launch::async, [&] {
       return Connect(sentinel, invocation)
-          .Call(&Stub::GetStatus, admin::GetSentinelStatusRequest());
+          .Call(&SentinelStub::GetStatus, admin::GetSentinelStatusRequest());
     }));
   }
   std::vector<Answer> answers;
@@ -43,8 +43,9 @@ Outcome<void> Confirm(const Invocation& invocation, std::string_view question) {
 // finishes a change that stopped half-way.
 template <typename Request>
 Outcome<ExitCode> ChangeAll(const Invocation& invocation,
-                            grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&,
-                                                         admin::GroupChange*),
+                            grpc::Status (SentinelStub::*method)(grpc::ClientContext*,
+                                                                 const Request&,
+                                                                 admin::GroupChange*),
                             Request request, std::string_view done, std::string_view needless) {
   for (const Answer& answer : AskAll(invocation)) {
     if (!answer) return answer.error();
@@ -86,8 +87,8 @@ Outcome<ExitCode> SentinelMonitor(const Invocation& invocation) {
     set(Printable(option.substr(0, equals)), option.substr(equals + 1));
   }
   if (!arguments.server_password.empty()) set("auth-pass", arguments.server_password);
-  return ChangeAll(invocation, &Stub::Monitor, request, "watches " + Printable(arguments.group),
-                   "watched it so already");
+  return ChangeAll(invocation, &SentinelStub::Monitor, request,
+                   "watches " + Printable(arguments.group), "watched it so already");
 }
 
 Outcome<ExitCode> SentinelStatus(const Invocation& invocation) {
@@ -131,7 +132,8 @@ Outcome<ExitCode> SentinelFailover(const Invocation& invocation) {
   const auto first = std::ranges::find_if(answers, &Answer::operator bool);
   if (first == answers.end()) return answers.front().error();
   const Outcome<admin::FailOverReply> reply =
-      Connect(invocation.nodes[first - answers.begin()], invocation).Call(&Stub::FailOver, request);
+      Connect(invocation.nodes[first - answers.begin()], invocation)
+          .Call(&SentinelStub::FailOver, request);
   if (!reply) return reply.error();
   invocation.console.Finish(
       *reply,
@@ -144,8 +146,8 @@ Outcome<ExitCode> SentinelRemove(const Invocation& invocation) {
   const std::string group = Printable(invocation.sentinel.group);
   const Outcome<void> confirmed = Confirm(invocation, fmt::format("Stop watching {}?", group));
   if (!confirmed) return confirmed.error();
-  return ChangeAll(invocation, &Stub::Remove, admin::RemoveRequest(), "no longer watches " + group,
-                   "did not watch " + group);
+  return ChangeAll(invocation, &SentinelStub::Remove, admin::RemoveRequest(),
+                   "no longer watches " + group, "did not watch " + group);
 }
 
 Outcome<ExitCode> SentinelForget(const Invocation& invocation) {
@@ -155,7 +157,7 @@ Outcome<ExitCode> SentinelForget(const Invocation& invocation) {
   if (!confirmed) return confirmed.error();
   admin::ForgetRequest request;
   request.set_member(member);
-  return ChangeAll(invocation, &Stub::Forget, request, "has forgotten " + member,
+  return ChangeAll(invocation, &SentinelStub::Forget, request, "has forgotten " + member,
                    "did not know " + member);
 }
 

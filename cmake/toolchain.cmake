@@ -30,14 +30,15 @@ endif()
 
 function(shoal_set_options name)
   target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
-  # Table rows leave out the fields that they do not need, hence the one exception.
+  # Table rows leave out the fields that they do not need, hence the first exception. The second
+  # is for a source file that a unity build includes, and that GCC then takes for a header.
   target_compile_options(${name} PRIVATE
     -Wall -Wextra -Wshadow -Wconversion -Wno-sign-conversion -Wnon-virtual-dtor
-    -Wno-missing-field-initializers -Werror $<$<CXX_COMPILER_ID:GNU>:-fpch-preprocess>)
+    -Wno-missing-field-initializers -Werror $<$<BOOL:${CMAKE_UNITY_BUILD}>:-Wno-subobject-linkage>
+    $<$<CXX_COMPILER_ID:GNU>:-fpch-preprocess>)
 endfunction()
 
-# Parsing these again for each file would be a quarter of the build. clang-tidy goes without them,
-# and so still finds a missing include.
+# Parsing these again for each file would be a quarter of the build.
 set(SHOAL_STANDARD_HEADERS
   <algorithm> <array> <charconv> <chrono> <deque> <functional> <list> <map> <memory> <optional>
   <set> <span> <string> <tuple> <unordered_map> <variant> <vector>)

@@ -75,7 +75,7 @@ SettingType Integer(Range range, NumberTarget target) {
   return Number(Describe("an integer", range), range, target, ParseIntegerIn);
 }
 
-SettingType Bytes(Range range, NumberTarget target) {
+SettingType Size(Range range, NumberTarget target) {
   return Number(Describe("a size such as 4096, 64kb or 1gb", range), range, target, ParseBytes);
 }
 

@@ -62,7 +62,7 @@ class NumberTarget {
 SettingType YesNo(bool* variable = nullptr);
 SettingType Integer(Range range = {}, NumberTarget target = {});
 SettingType Octal(Range range, NumberTarget target);
-SettingType Bytes(Range range = {0, kInt64Max}, NumberTarget target = {});
+SettingType Size(Range range = {0, kInt64Max}, NumberTarget target = {});
 // Stores the position of the chosen name.
 SettingType OneOf(std::vector<std::string_view> names, NumberTarget target = {});
 SettingType Text(std::string* variable = nullptr);

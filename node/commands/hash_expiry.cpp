@@ -83,7 +83,7 @@ class DeadlineChange {
 };
 
 template <const TimeForm& Form>
-void Expire(Call& call) {
+void ExpireFields(Call& call) {
   Editor<Hash> hash(call, call.args.Take<Key>());
   const WallTime deadline = ToFieldDeadline(call, call.args.Take<Bytes>(), Form);
   ExpireConditions conditions;
@@ -160,22 +160,22 @@ Deadline TakeFieldDeadline(Call& call) {
   return form ? Deadline(ToFieldDeadline(call, call.args.Take<Bytes>(), *form)) : std::nullopt;
 }
 
-void GetAndExpire(Call& call) {
+void GetAndExpireFields(Call& call) {
   const auto key = call.args.Take<Key>();
   const Deadline deadline = TakeFieldDeadline(call);
   GetAndChange(call, key, deadline || call.args.TakeIf("PERSIST"), deadline);
 }
 
-void GetAndDelete(Call& call) { GetAndChange(call, call.args.Take<Key>(), true, call.now()); }
+void GetAndDeleteFields(Call& call) { GetAndChange(call, call.args.Take<Key>(), true, call.now()); }
 
-struct SetOptions {
+struct FieldSetOptions {
   std::optional<bool> must_exist;  // All the fields, or none of them.
   bool keeps_deadlines = false;
   Deadline deadline;
 };
 
-SetOptions TakeSetOptions(Call& call) {
-  SetOptions options;
+FieldSetOptions TakeFieldSetOptions(Call& call) {
+  FieldSetOptions options;
   while (call.args.More() && !EqualsIgnoringCase(call.args.Peek(), "FIELDS")) {
     const bool has_expiry = options.keeps_deadlines || options.deadline;
     if (!options.must_exist && call.args.TakeIf("FNX")) {
@@ -194,7 +194,7 @@ SetOptions TakeSetOptions(Call& call) {
 
 void SetExpiring(Call& call) {
   const auto key = call.args.Take<Key>();
-  const SetOptions options = TakeSetOptions(call);
+  const FieldSetOptions options = TakeFieldSetOptions(call);
   const resp::Arguments pairs = TakeFields(call.args, kBadFieldCount, 2);
   Editor<Hash> hash(call, key);
   if (call.RejectBadArguments()) return;
@@ -227,16 +227,16 @@ void AddHashExpiryCommands(CommandTable& table) {
   constexpr KeySpecs kRead = OneKey(key::kReturned);
   constexpr std::string_view kFields = "key FIELDS numfields field [field ...]";
   table.Add({
-      {"hexpire", Expire<kInSeconds>, -6, kSets, acl::kHash, kUpdated,
+      {"hexpire", ExpireFields<kInSeconds>, -6, kSets, acl::kHash, kUpdated,
        "key seconds [NX | XX | GT | LT] FIELDS numfields field [field ...]",
        "Makes fields expire after some seconds."},
-      {"hpexpire", Expire<kInMilliseconds>, -6, kSets, acl::kHash, kUpdated,
+      {"hpexpire", ExpireFields<kInMilliseconds>, -6, kSets, acl::kHash, kUpdated,
        "key milliseconds [NX | XX | GT | LT] FIELDS numfields field [field ...]",
        "Makes fields expire after some milliseconds."},
-      {"hexpireat", Expire<kAtSecond>, -6, kSets, acl::kHash, kUpdated,
+      {"hexpireat", ExpireFields<kAtSecond>, -6, kSets, acl::kHash, kUpdated,
        "key unix-seconds [NX | XX | GT | LT] FIELDS numfields field [field ...]",
        "Makes fields expire at a given second."},
-      {"hpexpireat", Expire<kAtMillisecond>, -6, kSets, acl::kHash, kUpdated,
+      {"hpexpireat", ExpireFields<kAtMillisecond>, -6, kSets, acl::kHash, kUpdated,
        "key unix-milliseconds [NX | XX | GT | LT] FIELDS numfields field [field ...]",
        "Makes fields expire at a given millisecond."},
       {"hpersist", RemoveDeadlines, -5, kWrites, acl::kHash, kUpdated, kFields,
@@ -249,11 +249,11 @@ void AddHashExpiryCommands(CommandTable& table) {
        "Gives the seconds at which fields expire."},
       {"hpexpiretime", ReadDeadlines<kAtMillisecond>, -5, kReads, acl::kHash, kRead, kFields,
        "Gives the milliseconds at which fields expire."},
-      {"hgetex", GetAndExpire, -5, kWrites, acl::kHash, OneKey(key::kUpdatedAndReturned),
+      {"hgetex", GetAndExpireFields, -5, kWrites, acl::kHash, OneKey(key::kUpdatedAndReturned),
        "key [EX seconds | PX milliseconds | EXAT unix-seconds | PXAT unix-milliseconds | PERSIST] "
        "FIELDS numfields field [field ...]",
        "Gives the values of fields, and changes when they expire."},
-      {"hgetdel", GetAndDelete, -5, kWrites, acl::kHash, OneKey(key::kTaken), kFields,
+      {"hgetdel", GetAndDeleteFields, -5, kWrites, acl::kHash, OneKey(key::kTaken), kFields,
        "Gives the values of fields, and deletes them."},
       {"hsetex", SetExpiring, -6, kSets, acl::kHash, kUpdated,
        "key [FNX | FXX] [EX seconds | PX milliseconds | EXAT unix-seconds | PXAT unix-milliseconds "

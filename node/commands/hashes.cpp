@@ -28,7 +28,7 @@ void SetFields(Call& call) {
   RepliesOk ? call.reply.Ok() : call.reply.Count(added);
 }
 
-void SetIfAbsent(Call& call) {
+void SetFieldIfAbsent(Call& call) {
   const auto [key, name, value] = call.args.Take<Key, Bytes, Bytes>();
   Editor<Hash> hash(call, key);
   if (call.RejectBadArguments()) return;
@@ -41,7 +41,7 @@ void SetIfAbsent(Call& call) {
 
 Deadline DeadlineOf(const Field& field) { return field ? field->deadline : std::nullopt; }
 
-void IncrementBy(Call& call) {
+void IncrementField(Call& call) {
   const auto [key, name, increment] = call.args.Take<Key, Bytes, int64_t>();
   Editor<Hash> hash(call, key);
   if (call.RejectBadArguments()) return;
@@ -57,7 +57,7 @@ void IncrementBy(Call& call) {
   call.reply.Integer(*sum);
 }
 
-void IncrementByFloat(Call& call) {
+void IncrementFieldByFloat(Call& call) {
   const auto [key, name, increment] = call.args.Take<Key, Bytes, long double>();
   if (std::isinf(increment)) call.args.Reject("ERR value is NaN or Infinity");
   Editor<Hash> hash(call, key);
@@ -134,7 +134,7 @@ void RandomFields(Call& call) {
   ReplyWithSample(call, live, options, write_value);
 }
 
-void Scan(Call& call) {
+void ScanFields(Call& call) {
   ReplyWithScan<Hash>(
       call, [](auto& texts, const Hash::Field& field) { texts.emplace_back(field.value.text()); });
 }
@@ -152,11 +152,11 @@ void AddHashCommands(CommandTable& table) {
        "key field value [field value ...]", "Sets fields, and counts those that are new."},
       {"hmset", SetFields<true>, -4, kGrows | kFast, acl::kHash, OneKey(key::kUpdated),
        "key field value [field value ...]", "HSET that replies OK."},
-      {"hsetnx", SetIfAbsent, 4, kGrows | kFast, acl::kHash, OneKey(key::kExtended),
+      {"hsetnx", SetFieldIfAbsent, 4, kGrows | kFast, acl::kHash, OneKey(key::kExtended),
        "key field value", "Sets a field unless it exists."},
-      {"hincrby", IncrementBy, 4, kGrows | kFast, acl::kHash, kCounter, "key field increment",
+      {"hincrby", IncrementField, 4, kGrows | kFast, acl::kHash, kCounter, "key field increment",
        "Adds to an integer in a field."},
-      {"hincrbyfloat", IncrementByFloat, 4, kGrows | kFast, acl::kHash, kCounter,
+      {"hincrbyfloat", IncrementFieldByFloat, 4, kGrows | kFast, acl::kHash, kCounter,
        "key field increment", "Adds to a floating-point number in a field."},
       {"hdel", RemoveNamed<Hash, kFieldsDeleted>, -3, kWrite | kFast, acl::kHash,
        OneKey(key::kReduced), "key field [field ...]", "Deletes fields."},
@@ -177,7 +177,7 @@ void AddHashCommands(CommandTable& table) {
        tip::kRandomOrder},
       {"hrandfield", RandomFields, -2, kReadOnly, acl::kHash, kRead, "key [count [WITHVALUES]]",
        "Picks fields at random; a negative count lets them repeat.", tip::kRandom},
-      {"hscan", Scan, -3, kReadOnly, acl::kHash, kRead,
+      {"hscan", ScanFields, -3, kReadOnly, acl::kHash, kRead,
        "key cursor [MATCH pattern] [COUNT count] [NOVALUES]", "Gives the fields, a few at a time.",
        tip::kRandom},
   });

@@ -8,7 +8,7 @@
 namespace shoal {
 namespace {
 
-constexpr Event kAdded{event::kString, "pfadd"};
+constexpr Event kObserved{event::kString, "pfadd"};
 // The estimate is the same, but the string is not.
 constexpr Event kRewritten{};
 
@@ -23,7 +23,7 @@ ByteBuffer& EditOrCreate(KeyEditor& editor) {
   return editor.EditString();
 }
 
-void Add(Call& call) {
+void Observe(Call& call) {
   KeyEditor editor = call.db.Open(call.args.Take<Key>());
   if (const Status valid = Check(editor.entry()); !valid) return call.reply.Error(valid.error());
 
@@ -36,7 +36,7 @@ void Add(Call& call) {
     changed = changed || (raised && *raised);
   }
   if (changed) hll::SetCachedCount(bytes, std::nullopt);
-  changed ? editor.Changed(kAdded) : editor.Unchanged();
+  changed ? editor.Changed(kObserved) : editor.Unchanged();
   if (!call.RejectBadArguments()) call.reply.Boolean(changed);
 }
 
@@ -94,7 +94,7 @@ void Merge(Call& call) {
     if (value > 0) SHOAL_CHECK(hll::Raise(bytes, {index, value}, call.limits().sparse_hll_bytes));
   }
   hll::SetCachedCount(bytes, std::nullopt);
-  editor.Changed(kAdded);
+  editor.Changed(kObserved);
   call.reply.Ok();
 }
 
@@ -161,7 +161,7 @@ void AddHyperLogLogCommands(CommandTable& table) {
   constexpr KeySpecs kMerged =
       Keys({key::kExtended | key::kAccess, 1}, KeysFrom(2, key::kReturned));
   table.Add({
-      {"pfadd", Add, -2, kGrows | kFast, kHyperLogLog, OneKey(key::kExtended),
+      {"pfadd", Observe, -2, kGrows | kFast, kHyperLogLog, OneKey(key::kExtended),
        "key [element [element ...]]", "Shows elements to a HyperLogLog."},
       {"pfcount", Count, -2, kReadOnly | kMayWrite, kHyperLogLog, AllKeys(kCached), "key [key ...]",
        "Estimates how many different elements the keys have seen."},

@@ -117,14 +117,14 @@ void RemoveEqual(Call& call) {
   call.reply.Count(removed);
 }
 
-struct Search {
+struct ElementSearch {
   int64_t rank = 1;             // Of the first match to give; from the end if negative.
   std::optional<size_t> count;  // Zero for all. None asks for one, bare.
   size_t longest = 0;           // How many elements to look at; zero for all.
 };
 
-Search TakeSearch(ArgumentCursor& args) {
-  Search search;
+ElementSearch TakeSearch(ArgumentCursor& args) {
+  ElementSearch search;
   while (args.More()) {
     if (args.TakeIfWithValue("RANK")) {
       search.rank = args.TakeNegatable();
@@ -145,7 +145,7 @@ Search TakeSearch(ArgumentCursor& args) {
 
 void Positions(Call& call) {
   const auto [key, wanted] = call.args.Take<Key, Bytes>();
-  const Search search = TakeSearch(call.args);
+  const ElementSearch search = TakeSearch(call.args);
   const auto& list = Read<List>(call, key);
   if (call.RejectBadArguments()) return;
 

@@ -9,7 +9,7 @@
 namespace shoal {
 namespace {
 
-void Add(Call& call) {
+void AddPlaces(Call& call) {
   ArgumentCursor& args = call.args;
   const auto key = args.Take<Key>();
   AddOptions options;
@@ -67,7 +67,7 @@ void AddPlaceCommands(CommandTable& table) {
   using namespace flag;
   constexpr KeySpecs kRead = OneKey(key::kReturned);
   table.Add({
-      {"geoadd", Add, -5, kGrows, acl::kGeo, OneKey(key::kUpdated),
+      {"geoadd", AddPlaces, -5, kGrows, acl::kGeo, OneKey(key::kUpdated),
        "key [NX | XX] [CH] longitude latitude member [longitude latitude member ...]",
        "Adds places, or moves them."},
       {"geopos", Locate<false>, -2, kReadOnly, acl::kGeo, kRead, "key [member [member ...]]",

@@ -15,7 +15,7 @@ constexpr Event kRemoved{event::kSet, "srem"};
 // Members in one effect, so that none passes a replica's limits.
 constexpr size_t kEffectBatch = 1024;
 
-void Add(Call& call) {
+void AddMembers(Call& call) {
   Editor<Set> set(call, call.args.Take<Key>());
   if (call.RejectBadArguments()) return;
 
@@ -43,7 +43,7 @@ void Members(Call& call) {
   set.ForEach([&](Bytes member) { call.reply.Bulk(member); });
 }
 
-void Move(Call& call) {
+void MoveMember(Call& call) {
   const auto [from, to, member] = call.args.Take<Key, Key, Bytes>();
   if (call.db.Peek(from) == nullptr) return call.reply.Integer(0);
   Editor<Set> source(call, from);
@@ -83,7 +83,7 @@ void RandomMembers(Call& call) {
   ReplyWithSample<Set>(call, {}, [](Bytes /*member*/) {});
 }
 
-void Scan(Call& call) {
+void ScanMembers(Call& call) {
   ReplyWithScan<Set>(call, [](auto& /*texts*/, Bytes /*member*/) {});
 }
 
@@ -95,7 +95,7 @@ void AddSetCommands(CommandTable& table) {
   constexpr KeySpecs kMeasured = OneKey(key::kReadOnly);
   constexpr std::string_view kMembers = "key member [member ...]";
   table.Add({
-      {"sadd", Add, -3, kGrows | kFast, acl::kSet, OneKey(key::kExtended), kMembers,
+      {"sadd", AddMembers, -3, kGrows | kFast, acl::kSet, OneKey(key::kExtended), kMembers,
        "Adds members to a set."},
       {"srem", RemoveNamed<Set, kRemoved>, -3, kWrite | kFast, acl::kSet, OneKey(key::kReduced),
        kMembers, "Removes members from a set."},
@@ -107,14 +107,15 @@ void AddSetCommands(CommandTable& table) {
        "Tells for each member whether a set has it."},
       {"smembers", Members, 2, kReadOnly, acl::kSet, kRead, "key", "Gives every member.",
        tip::kRandomOrder},
-      {"smove", Move, 4, kWrite | kFast, acl::kSet, TwoKeys(key::kTaken, key::kExtended),
+      {"smove", MoveMember, 4, kWrite | kFast, acl::kSet, TwoKeys(key::kTaken, key::kExtended),
        "source destination member", "Moves a member from one set to another."},
       {"spop", Pop, -2, kWrite | kFast, acl::kSet, OneKey(key::kTaken), "key [count]",
        "Takes members at random.", tip::kRandom},
       {"srandmember", RandomMembers, -2, kReadOnly, acl::kSet, kRead, "key [count]",
        "Picks members at random; a negative count lets them repeat.", tip::kRandom},
-      {"sscan", Scan, -3, kReadOnly, acl::kSet, kRead, "key cursor [MATCH pattern] [COUNT count]",
-       "Gives the members, a few at a time.", tip::kRandom},
+      {"sscan", ScanMembers, -3, kReadOnly, acl::kSet, kRead,
+       "key cursor [MATCH pattern] [COUNT count]", "Gives the members, a few at a time.",
+       tip::kRandom},
   });
 }
 

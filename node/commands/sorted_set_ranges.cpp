@@ -45,7 +45,7 @@ Bound ToBound(ArgumentCursor& args, By by, Bytes text) {
   return {};
 }
 
-struct Range {
+struct ScoredRange {
   By by;
   Direction direction;
   Bound from;
@@ -61,13 +61,13 @@ struct Range {
   }
 };
 
-Range TakeRange(ArgumentCursor& args, By by) {
+ScoredRange TakeRange(ArgumentCursor& args, By by) {
   return {by, kForward, ToBound(args, by, args.Take<Bytes>()),
           ToBound(args, by, args.Take<Bytes>())};
 }
 
 struct Query {
-  Range range;
+  ScoredRange range;
   bool with_scores = false;
   int64_t offset = 0;
   int64_t count = -1;
@@ -140,7 +140,7 @@ void StoreRange(Call& call) {
 template <By Unit>
 void CountRange(Call& call) {
   const auto key = call.args.Take<Key>();
-  const Range range = TakeRange(call.args, Unit);
+  const ScoredRange range = TakeRange(call.args, Unit);
   const auto& set = Read<SortedSet>(call, key);
   if (call.RejectBadArguments()) return;
   call.reply.Count(range.RanksIn(set).count);
@@ -149,7 +149,7 @@ void CountRange(Call& call) {
 template <By Unit>
 void RemoveRange(Call& call) {
   const auto key = call.args.Take<Key>();
-  const Range range = TakeRange(call.args, Unit);
+  const ScoredRange range = TakeRange(call.args, Unit);
   Editor<SortedSet> set(call, key);
   if (call.RejectBadArguments()) return;
 

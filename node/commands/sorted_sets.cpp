@@ -9,7 +9,7 @@
 namespace shoal {
 namespace {
 
-constexpr Event kRemoved{event::kSortedSet, "zrem"};
+constexpr Event kScoredRemoved{event::kSortedSet, "zrem"};
 
 AddOptions TakeAddOptions(ArgumentCursor& args, bool increments) {
   AddOptions options{.increments = increments};
@@ -94,7 +94,7 @@ void PopIntoReply(Call& call, Bytes key, Editor<SortedSet>& set, bool lowest, si
 }
 
 template <bool Lowest>
-void Pop(Call& call) {
+void PopScored(Call& call) {
   if (call.args.remaining() > 2) call.args.Reject(errors::kSyntax);
   const auto key = call.args.Take<Key>();
   const std::optional<size_t> wanted = TakePopCount(call.args);
@@ -108,7 +108,7 @@ void Pop(Call& call) {
 }
 
 template <bool Lowest>
-void PopOrWait(Call& call) {
+void PopScoredOrWait(Call& call) {
   PopFromFirst<SortedSet>(call, TakeKeysAndTimeout(call), [&](Bytes key, Editor<SortedSet>& set) {
     call.reply.Array(3);
     call.reply.Bulk(key);
@@ -116,7 +116,7 @@ void PopOrWait(Call& call) {
   });
 }
 
-void PopFromSeveral(Call& call) {
+void PopScoredFromSeveral(Call& call) {
   const PopRequest request = TakeMultiPop(call, "MIN", "MAX");
   PopFromFirst<SortedSet>(call, request, [&](Bytes key, Editor<SortedSet>& set) {
     const size_t count = std::min(request.count, set->size());
@@ -127,12 +127,12 @@ void PopFromSeveral(Call& call) {
   });
 }
 
-void RandomMembers(Call& call) {
+void RandomScored(Call& call) {
   ReplyWithSample<SortedSet>(call, "WITHSCORES",
                              [&](Bytes /*member*/, double score) { call.reply.Double(score); });
 }
 
-void Scan(Call& call) {
+void ScanScored(Call& call) {
   ReplyWithScan<SortedSet>(call, [](auto& texts, Bytes /*member*/, double score) {
     texts.push_back(FormatDouble(score));
   });
@@ -153,8 +153,8 @@ void AddSortedSetCommands(CommandTable& table) {
        "Adds members, or changes their scores."},
       {"zincrby", Add<true>, 4, kGrows | kFast, kSortedSet, OneKey(key::kUpdatedAndReturned),
        "key increment member", "Adds to a member's score."},
-      {"zrem", RemoveNamed<SortedSet, kRemoved>, -3, kWrites, kSortedSet, OneKey(key::kReduced),
-       "key member [member ...]", "Removes members."},
+      {"zrem", RemoveNamed<SortedSet, kScoredRemoved>, -3, kWrites, kSortedSet,
+       OneKey(key::kReduced), "key member [member ...]", "Removes members."},
       {"zcard", ReplyWithSize<SortedSet>, 2, kReads, kSortedSet, OneKey(key::kReadOnly), "key",
        "Counts a sorted set's members."},
       {"zscore", Score<false>, 3, kReads, kSortedSet, kRead, "key member",
@@ -165,24 +165,25 @@ void AddSortedSetCommands(CommandTable& table) {
        "Counts the members below a member."},
       {"zrevrank", Rank<false>, -3, kReads, kSortedSet, kRead, "key member [WITHSCORE]",
        "Counts the members above a member."},
-      {"zpopmin", Pop<true>, -2, kWrites, kSortedSet, OneKey(key::kTaken), "key [count]",
+      {"zpopmin", PopScored<true>, -2, kWrites, kSortedSet, OneKey(key::kTaken), "key [count]",
        "Takes the lowest members."},
-      {"zpopmax", Pop<false>, -2, kWrites, kSortedSet, OneKey(key::kTaken), "key [count]",
+      {"zpopmax", PopScored<false>, -2, kWrites, kSortedSet, OneKey(key::kTaken), "key [count]",
        "Takes the highest members."},
-      {"bzpopmin", PopOrWait<true>, -3, kWrites | kBlocking, kSortedSet, kAwaited,
+      {"bzpopmin", PopScoredOrWait<true>, -3, kWrites | kBlocking, kSortedSet, kAwaited,
        "key [key ...] timeout", "Takes the lowest member of the first set that has one, or waits."},
-      {"bzpopmax", PopOrWait<false>, -3, kWrites | kBlocking, kSortedSet, kAwaited,
+      {"bzpopmax", PopScoredOrWait<false>, -3, kWrites | kBlocking, kSortedSet, kAwaited,
        "key [key ...] timeout",
        "Takes the highest member of the first set that has one, or waits."},
-      {"zmpop", PopFromSeveral, -4, kWrite, kSortedSet, Keys(CountedKeys(1, key::kTaken)),
+      {"zmpop", PopScoredFromSeveral, -4, kWrite, kSortedSet, Keys(CountedKeys(1, key::kTaken)),
        "numkeys key [key ...] <MIN | MAX> [COUNT count]",
        "Takes members from the first set that has any."},
-      {"bzmpop", PopFromSeveral, -5, kWrite | kBlocking, kSortedSet,
+      {"bzmpop", PopScoredFromSeveral, -5, kWrite | kBlocking, kSortedSet,
        Keys(CountedKeys(2, key::kTaken)), "timeout numkeys key [key ...] <MIN | MAX> [COUNT count]",
        "ZMPOP that waits."},
-      {"zrandmember", RandomMembers, -2, kReadOnly, kSortedSet, kRead, "key [count [WITHSCORES]]",
+      {"zrandmember", RandomScored, -2, kReadOnly, kSortedSet, kRead, "key [count [WITHSCORES]]",
        "Picks members at random; a negative count lets them repeat.", tip::kRandom},
-      {"zscan", Scan, -3, kReadOnly, kSortedSet, kRead, "key cursor [MATCH pattern] [COUNT count]",
+      {"zscan", ScanScored, -3, kReadOnly, kSortedSet, kRead,
+       "key cursor [MATCH pattern] [COUNT count]",
        "Gives the members and their scores, a few at a time.", tip::kRandom},
   });
 }

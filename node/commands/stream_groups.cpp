@@ -61,7 +61,7 @@ void Create(Call& call) {
   call.reply.Ok();
 }
 
-void Place(Call& call) {
+void PlaceGroup(Call& call) {
   const auto [key, name] = call.args.Take<Key, Bytes>();
   const Placement placement = TakePlacement(call, false);
   Editor<Stream> stream(call, key);
@@ -123,7 +123,7 @@ void AddStreamGroupCommands(CommandTable& table) {
       {"xgroup|create", Create, -5, kGrows, acl::kStream, kExtended,
        "key group <id | $> [MKSTREAM] [ENTRIESREAD count]",
        "Makes a group that reads on from an id."},
-      {"xgroup|setid", Place, -5, kWrite, acl::kStream, OneKey(key::kUpdated, 2),
+      {"xgroup|setid", PlaceGroup, -5, kWrite, acl::kStream, OneKey(key::kUpdated, 2),
        "key group <id | $> [ENTRIESREAD count]", "Makes a group read on from another id."},
       {"xgroup|destroy", Destroy, 4, kWrite, acl::kStream, kReduced, "key group",
        "Removes a group, with its consumers."},

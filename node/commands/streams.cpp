@@ -137,7 +137,7 @@ void TrimFront(Call& call) {
   call.reply.Count(removed);
 }
 
-void Delete(Call& call) {
+void DeleteEntries(Call& call) {
   Editor<Stream> stream(call, call.args.Take<Key>());
   const std::vector<StreamId> ids = stream.exists() ? TakeIds(call.args) : std::vector<StreamId>();
   if (call.RejectBadArguments()) return;
@@ -149,7 +149,7 @@ void Delete(Call& call) {
 }
 
 template <Direction Way>
-void Range(Call& call) {
+void ListEntries(Call& call) {
   auto [key, start, end] = call.args.Take<Key, Bytes, Bytes>();
   if (Way == Direction::kBackward) std::swap(start, end);
   const StreamRange range{ToRangeStart(call.args, start), ToRangeEnd(call.args, end)};
@@ -215,13 +215,13 @@ void AddStreamCommands(CommandTable& table) {
       {"xtrim", TrimFront, -4, kWrite, acl::kStream, OneKey(key::kReduced),
        "key <MAXLEN | MINID> [= | ~] threshold [LIMIT count]",
        "Removes the oldest entries; with ~, only whole nodes of them.", tip::kRandom},
-      {"xdel", Delete, -3, kWrite | kFast, acl::kStream, OneKey(key::kReduced), "key id [id ...]",
-       "Deletes entries."},
+      {"xdel", DeleteEntries, -3, kWrite | kFast, acl::kStream, OneKey(key::kReduced),
+       "key id [id ...]", "Deletes entries."},
       {"xlen", ReplyWithSize<Stream>, 2, kReadOnly | kFast, acl::kStream, OneKey(key::kReadOnly),
        "key", "Counts a stream's entries."},
-      {"xrange", Range<Direction::kForward>, -4, kReadOnly, acl::kStream, kRead,
+      {"xrange", ListEntries<Direction::kForward>, -4, kReadOnly, acl::kStream, kRead,
        "key start end [COUNT count]", "Gives the entries from one id to another."},
-      {"xrevrange", Range<Direction::kBackward>, -4, kReadOnly, acl::kStream, kRead,
+      {"xrevrange", ListEntries<Direction::kBackward>, -4, kReadOnly, acl::kStream, kRead,
        "key end start [COUNT count]", "XRANGE, newest first."},
       {"xsetid", SetHistory, -3, kGrows | kFast, acl::kStream, OneKey(key::kUpdated),
        "key last-id [ENTRIESADDED count] [MAXDELETEDID id]",

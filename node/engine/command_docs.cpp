@@ -20,7 +20,7 @@ struct Argument {
   std::vector<Argument> parts;
 };
 
-using Words = std::span<const std::string_view>;
+using SyntaxWords = std::span<const std::string_view>;
 
 std::string_view TypeOf(std::string_view name) {
   const auto is_among = [name](std::initializer_list<std::string_view> names) {
@@ -57,7 +57,7 @@ Argument Group(std::string_view type, std::vector<Argument> parts) {
 
 class SyntaxReader {
  public:
-  explicit SyntaxReader(Words words) : rest_(words) {}
+  explicit SyntaxReader(SyntaxWords words) : rest_(words) {}
 
   std::vector<Argument> ReadSequence() {
     std::vector<Argument> sequence;
@@ -112,7 +112,7 @@ class SyntaxReader {
     sequence.push_back(std::move(repeated));
   }
 
-  Words rest_;
+  SyntaxWords rest_;
 };
 
 void WriteArguments(resp::ReplyWriter& reply, const std::vector<Argument>& arguments) {

@@ -49,7 +49,7 @@ void EngineSettings::DeclareIn(config::Settings& settings) {
   using namespace config;
   settings.Declare({"requirepass", Secret(&password), "",
                     "The password that clients and clusterctl must give; empty for none."});
-  settings.Declare({"proto-max-bulk-len", Bytes({1 << 20, kInt64Max}, &longest_string), "512mb",
+  settings.Declare({"proto-max-bulk-len", Size({1 << 20, kInt64Max}, &longest_string), "512mb",
                     "The longest argument in a request, and the longest string."});
   settings.Declare({"enable-protected-configs", OneOf({"no", "yes", "local"}, &protected_settings),
                     "no", "Who may change `dbfilename` with CONFIG SET.", Changes::kAtStartOnly});

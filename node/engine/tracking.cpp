@@ -12,16 +12,16 @@ using Mode = TrackingOptions::Mode;
 // Keys invalidated after one command to get back under the limit, beyond those that it added.
 constexpr size_t kSurplusBatch = 100;
 
-struct Request {
+struct TrackingRequest {
   TrackingOptions options;
   bool broadcast = false;
   bool opt_in = false;
   bool opt_out = false;
 };
 
-Request TakeRequest(Call& call) {
+TrackingRequest TakeRequest(Call& call) {
   ArgumentCursor& args = call.args;
-  Request request;
+  TrackingRequest request;
   while (args.More()) {
     if (args.TakeIfWithValue("REDIRECT")) {
       if (request.options.redirect != 0)
@@ -47,7 +47,7 @@ Request TakeRequest(Call& call) {
   return request;
 }
 
-Result<Mode> ModeOf(const Request& request, const TrackingOptions* present) {
+Result<Mode> ModeOf(const TrackingRequest& request, const TrackingOptions* present) {
   if (!request.broadcast && !request.options.prefixes.empty()) {
     return Error("ERR PREFIX option requires BCAST mode to be enabled");
   }
@@ -233,7 +233,7 @@ void Tracking::BeforeFlush(DatabaseIndex /*database*/) {
 
 void Tracking::Switch(Call& call) {
   const auto state = call.args.Take<Bytes>();
-  Request request = TakeRequest(call);
+  TrackingRequest request = TakeRequest(call);
   const bool on = EqualsIgnoringCase(state, "ON");
   if (!on && !EqualsIgnoringCase(state, "OFF")) call.args.Reject(errors::kSyntax);
   if (call.RejectBadArguments()) return;

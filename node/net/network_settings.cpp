@@ -71,7 +71,7 @@ void NetworkSettings::DeclareIn(config::Settings& settings) {
                     "Seconds after which an idle client is closed; 0 for never."});
   settings.Declare({"tcp-keepalive", Integer({}, &keepalive), "300",
                     "Seconds of silence after which TCP probes a client; 0 for never."});
-  settings.Declare({"client-query-buffer-limit", Bytes({1 << 20, kInt64Max}, &input_limit), "1gb",
+  settings.Declare({"client-query-buffer-limit", Size({1 << 20, kInt64Max}, &input_limit), "1gb",
                     "How much a client may send that cannot be run yet, before it is closed."});
   settings.Declare({"client-output-buffer-limit",
                     {"CLASS HARD SOFT SECONDS, for the classes normal, replica and pubsub",

@@ -64,7 +64,7 @@ void Declare(Settings& settings, AofSettings& aof) {
                     "Send the AOF's base to the disk every 4 MB, rather than all at its end."});
   settings.Declare({"auto-aof-rewrite-percentage", Integer({}, &aof.rewrite_percentage), "100",
                     "Rewrite the AOF when it has outgrown its base by this much; 0 for never."});
-  settings.Declare({"auto-aof-rewrite-min-size", Bytes({0, kInt64Max}, &aof.rewrite_least_size),
+  settings.Declare({"auto-aof-rewrite-min-size", Size({0, kInt64Max}, &aof.rewrite_least_size),
                     "64mb", "Do not rewrite an AOF that is smaller than this unasked."});
   settings.Declare(
       {"aof-load-truncated", YesNo(&aof.cuts_torn_tail), "yes",

@@ -8,8 +8,6 @@
 namespace shoal {
 namespace {
 
-constexpr auto kParty = Availability::Party::kFailover;
-
 bool AreSame(const net::Endpoint& one, const net::Endpoint& other) {
   return one.port == other.port && EqualsIgnoringCase(one.host, other.host);
 }
@@ -75,7 +73,7 @@ void Failover::Run(Call& call) {
   may_have_handed_over_ = false;
   began_at_ = with_.now();
   final_offset_ = INT64_MAX;
-  with_.engine.availability().FreezeWrites(kParty);
+  with_.engine.availability().FreezeWrites(Availability::Party::kFailover);
   // A transaction that this is a part of may still write.
   with_.loop.Post([this] {
     if (state_ != State::kAwaitingReplica) return;
@@ -126,7 +124,7 @@ void Failover::Abort(std::string_view why) {
 
 void Failover::End() {
   state_ = State::kNone;
-  with_.engine.availability().Allow(kParty);
+  with_.engine.availability().Allow(Availability::Party::kFailover);
 }
 
 }  // namespace shoal

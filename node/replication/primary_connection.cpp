@@ -11,7 +11,7 @@ namespace {
 constexpr size_t kReadSize = size_t{256} << 10;
 constexpr size_t kReplyLimit = size_t{16} << 20;
 constexpr std::string_view kMarkHeading = "$EOF:";
-constexpr size_t kMarkSize = 40;
+constexpr size_t kEndMarkSize = 40;
 
 }  // namespace
 
@@ -60,7 +60,7 @@ Status PrimaryConnection::Fill() {
 Status IncomingImage::ReadHeading() {
   const Result<std::string> line = connection_.ReadLine();
   if (!line) return line.error();
-  if (line->starts_with(kMarkHeading) && line->size() == kMarkHeading.size() + kMarkSize) {
+  if (line->starts_with(kMarkHeading) && line->size() == kMarkHeading.size() + kEndMarkSize) {
     mark_ = line->substr(kMarkHeading.size());
   } else if (line->starts_with('$')) {
     size_ = ParseDigits<uint64_t>(line->substr(1));

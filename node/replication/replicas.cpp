@@ -10,7 +10,6 @@ using Stage = Replica::Stage;
 
 constexpr Milliseconds kTickPause{100};
 constexpr Milliseconds kTickPauseInSync{10};
-constexpr auto kParty = Availability::Party::kReplicas;
 
 std::string_view NameOf(Stage stage) {
   if (stage == Stage::kAwaitingSnapshot) return "wait_bgsave";
@@ -131,8 +130,10 @@ void Replicas::JudgeWrites() {
   Availability& availability = with_.engine.availability();
   const ReplicationSettings& settings = with_.settings;
   if (is_primary() && settings.most_lag > Seconds(0) && CountGood() < settings.least_replicas)
-    return availability.RefuseWrites(kParty, "NOREPLICAS Not enough good replicas to write.");
-  full_syncs_.is_overrun() ? availability.DelayWrites(kParty) : availability.Allow(kParty);
+    return availability.RefuseWrites(Availability::Party::kReplicas,
+                                     "NOREPLICAS Not enough good replicas to write.");
+  full_syncs_.is_overrun() ? availability.DelayWrites(Availability::Party::kReplicas)
+                           : availability.Allow(Availability::Party::kReplicas);
 }
 
 void Replicas::Describe(InfoFields& fields) const {

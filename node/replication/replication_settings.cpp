@@ -57,7 +57,7 @@ void ReplicationSettings::DeclareIn(Settings& settings) {
             "A replica lets a primary that has come back empty replace its data."},
            {"repl-diskless-load", OneOf({"disabled", "on-empty-db", "swapdb"}, &diskless_load),
             "disabled", "When a full sync is loaded as it arrives, rather than from a file."},
-           {"repl-backlog-size", Bytes({1, kInt64Max}, &backlog_size), "1mb",
+           {"repl-backlog-size", Size({1, kInt64Max}, &backlog_size), "1mb",
             "How much of the stream is kept for replicas that reconnect."},
            {"repl-backlog-ttl", Integer({0, kInt64Max}, &backlog_lifetime), "3600",
             "Seconds without a replica after which a primary drops that; 0 for never."},

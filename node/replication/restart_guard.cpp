@@ -4,11 +4,6 @@
 #include "common/base/text.h"
 
 namespace shoal {
-namespace {
-
-constexpr auto kParty = Availability::Party::kRestart;
-
-}  // namespace
 
 std::string_view RestartGuard::state_name() const {
   if (state_ == State::kOff) return "none";
@@ -66,7 +61,7 @@ bool RestartGuard::IsAhead(const std::string& replica, const StreamPosition& pos
 
 void RestartGuard::Lift() {
   state_ = State::kOff;
-  with_.engine.availability().Allow(kParty);
+  with_.engine.availability().Allow(Availability::Party::kRestart);
 }
 
 void RestartGuard::Tick() {
@@ -85,7 +80,7 @@ void RestartGuard::Enter(State state) {
   // That lets PING pass, without whose answer Redis's replicas do not report. Later, its failing is
   // what tells Redis's sentinels.
   if (state == State::kAwaitingReplicas) exempt |= flag::kWhileSubscribed;
-  with_.engine.availability().WithholdData(kParty, refusal(), exempt);
+  with_.engine.availability().WithholdData(Availability::Party::kRestart, refusal(), exempt);
 }
 
 }  // namespace shoal

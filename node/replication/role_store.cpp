@@ -10,7 +10,7 @@ namespace shoal {
 namespace {
 
 constexpr uint32_t kFormatVersion = 1;
-constexpr size_t kFileSizeLimit = size_t{16} << 20;
+constexpr size_t kStateSizeLimit = size_t{16} << 20;
 constexpr Seconds kRetryPause{1};
 
 std::string Encode(const Remembered& remembered) {
@@ -56,7 +56,7 @@ Result<Remembered> Decode(std::string_view file) {
 Result<Remembered> RoleStore::Open() {
   if (!FileExists(path_)) return Remembered();
   const Status locked = Lock();
-  const Result<std::string> file = locked ? ReadFile(path_, kFileSizeLimit) : locked.error();
+  const Result<std::string> file = locked ? ReadFile(path_, kStateSizeLimit) : locked.error();
   if (!file) return file.error();
   Result<Remembered> remembered = Decode(*file);
   if (!remembered) {

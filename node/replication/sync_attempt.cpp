@@ -9,13 +9,13 @@
 namespace shoal {
 namespace {
 
-using Words = std::vector<std::string_view>;
+using Line = std::vector<std::string_view>;
 
-constexpr Seconds kKeepalivePause{1};
+constexpr Seconds kLoadingKeepalivePause{1};
 // Memory for each byte of an image, if the primary does not say what it uses.
 constexpr uint64_t kGuessedGrowth = 4;
 
-Result<std::string> Ask(PrimaryConnection& connection, const Words& request) {
+Result<std::string> Ask(PrimaryConnection& connection, const Line& request) {
   const Status sent = connection.Send(request);
   return sent ? connection.ReadReply() : sent.error();
 }
@@ -47,7 +47,7 @@ Result<SyncAttempt::Link> SyncAttempt::Run() {
   if (!answer) return answer.error();
 
   Link link;
-  const Words words = Split(*answer, ' ');
+  const Line words = Split(*answer, ' ');
   const bool names_history = words.size() > 1 && IsHistoryId(words[1]);
   const int64_t offset = words.size() > 2 ? ParseInteger(words[2]).value_or(-1) : -1;
   if (words[0] == "+CONTINUE" && request_.position) {
@@ -76,19 +76,19 @@ Status SyncAttempt::Introduce(PrimaryConnection& connection) {
   const ReplicationSettings& settings = request_.settings;
   if (!settings.password.empty()) {
     const auto reply =
-        Ask(connection, settings.user.empty() ? Words{"AUTH", settings.password}
-                                              : Words{"AUTH", settings.user, settings.password});
+        Ask(connection, settings.user.empty() ? Line{"AUTH", settings.password}
+                                              : Line{"AUTH", settings.user, settings.password});
     if (!reply || reply->starts_with('-')) return reply ? Refusal("AUTH", *reply) : reply.error();
   }
 
   const std::string port =
       std::to_string(settings.announced_port != 0 ? settings.announced_port : request_.own_port);
-  std::vector<Words> facts{{"REPLCONF", "listening-port", port},
-                           {"REPLCONF", "capa", "eof", "capa", "psync2"}};
+  std::vector<Line> facts{{"REPLCONF", "listening-port", port},
+                          {"REPLCONF", "capa", "eof", "capa", "psync2"}};
   if (!settings.announced_ip.empty())
     facts.push_back({"REPLCONF", "ip-address", settings.announced_ip});
   // A primary that does not know one of them can do without.
-  for (const Words& fact : facts) {
+  for (const Line& fact : facts) {
     const Result<std::string> reply = Ask(connection, fact);
     if (!reply) return reply.error();
     if (!reply->starts_with('+') && !reply->starts_with("-ERR")) return Refusal("REPLCONF", *reply);
@@ -118,7 +118,7 @@ Status SyncAttempt::Inspect(PrimaryConnection& connection) {
 Result<std::string> SyncAttempt::AskForStream(PrimaryConnection& connection) {
   const std::optional<StreamPosition>& position = request_.position;
   const std::string wanted = std::to_string(position ? position->offset + 1 : -1);
-  Words request{"PSYNC", position ? std::string_view(position->history) : "?", wanted};
+  Line request{"PSYNC", position ? std::string_view(position->history) : "?", wanted};
   if (request_.hands_over) request.emplace_back("FAILOVER");
   outcome_.may_have_handed_over = request_.hands_over;
   const Status sent = connection.Send(request);
@@ -159,7 +159,7 @@ Result<LoadedRdb> SyncAttempt::LoadThrough(const File& file, IncomingImage& imag
   SteadyTime next_keepalive;
   return LoadRdb(file.descriptor(), request_.loading, [&](uint64_t /*bytes*/) {
     if (const SteadyTime now = std::chrono::steady_clock::now(); now >= next_keepalive) {
-      next_keepalive = now + kKeepalivePause;
+      next_keepalive = now + kLoadingKeepalivePause;
       std::ignore = connection.KeepAlive();
     }
     return !is_called_off_;

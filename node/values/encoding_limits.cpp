@@ -15,7 +15,7 @@ void EncodingLimits::DeclareIn(config::Settings& settings) {
                     "Compress all but this many nodes at each end of a list; 0 for none."});
   settings.Declare({"hash-max-listpack-entries", Integer(kAny, &hash.entries), "512",
                     "The most fields in a compact hash.", kAtRunTime, "hash-max-ziplist-entries"});
-  settings.Declare({"hash-max-listpack-value", Bytes(kAny, &hash.longest), "64",
+  settings.Declare({"hash-max-listpack-value", Size(kAny, &hash.longest), "64",
                     "The longest field or value in a compact hash.", kAtRunTime,
                     "hash-max-ziplist-value"});
   settings.Declare({"set-max-intset-entries", Integer(kAny, &intset_entries), "512",
@@ -27,14 +27,14 @@ void EncodingLimits::DeclareIn(config::Settings& settings) {
   settings.Declare({"zset-max-listpack-entries", Integer(kAny, &sorted_set.entries), "128",
                     "The most members in a compact sorted set.", kAtRunTime,
                     "zset-max-ziplist-entries"});
-  settings.Declare({"zset-max-listpack-value", Bytes(kAny, &sorted_set.longest), "64",
+  settings.Declare({"zset-max-listpack-value", Size(kAny, &sorted_set.longest), "64",
                     "The longest member of a compact sorted set.", kAtRunTime,
                     "zset-max-ziplist-value"});
   settings.Declare({"stream-node-max-entries", Integer(kAny, &stream.node_entries), "100",
                     "The most entries in a node of a stream; 0 for no limit."});
-  settings.Declare({"stream-node-max-bytes", Bytes(kAny, &stream.node_bytes), "4096",
+  settings.Declare({"stream-node-max-bytes", Size(kAny, &stream.node_bytes), "4096",
                     "The size at which a node of a stream is full; 0 for no limit."});
-  settings.Declare({"hll-sparse-max-bytes", Bytes(kAny, &sparse_hll_bytes), "3000",
+  settings.Declare({"hll-sparse-max-bytes", Size(kAny, &sparse_hll_bytes), "3000",
                     "The size past which a HyperLogLog becomes dense."});
 }
 

@@ -10,9 +10,9 @@ using Host = Sim::Host;
 // Hosts 0 to 2 are the servers of the usual shape.
 constexpr Host kFirstSentinel = 3;
 // Long enough for TILT to end, and for two failovers to time out.
-constexpr Seconds kSettlingTime{90};
+constexpr Seconds kTimeToAgree{90};
 
-bool Settles(Sim& sim, Milliseconds limit = kSettlingTime) {
+bool Settles(Sim& sim, Milliseconds limit = kTimeToAgree) {
   return sim.RunUntil([&] { return sim.AgreedPrimary().has_value(); }, limit);
 }
 

@@ -16,7 +16,7 @@ using namespace cluster;
 constexpr Milliseconds kRetransmissionPause{200};
 
 // A host is found by its port. Its IP address is for it to learn.
-NodeAddress AddressOf(Simulation::Host host) {
+NodeAddress NodeAddressOf(Simulation::Host host) {
   const auto port = static_cast<uint16_t>(host + 1);
   return {.port = port, .bus_port = port};
 }
@@ -42,7 +42,7 @@ Simulation::Simulation(size_t hosts, Random& random) : random_(random), hosts_(h
 }
 
 void Simulation::Meet(Host from, Host to) {
-  hosts_[from].process->gossip.Meet({IpOf(to), AddressOf(to).bus_port},
+  hosts_[from].process->gossip.Meet({IpOf(to), NodeAddressOf(to).bus_port},
                                     Gossip::Patience::kUntilTimeout, now_);
   Settle(from);
 }
@@ -68,12 +68,12 @@ void Simulation::Crash(Host host) {
 
 void Simulation::Restart(Host host) {
   hosts_[host].process =
-      std::make_shared<Process>(*DecodeStateFile(hosts_[host].disk), AddressOf(host));
+      std::make_shared<Process>(*DecodeStateFile(hosts_[host].disk), NodeAddressOf(host));
   Tick(host);
 }
 
 void Simulation::Replace(Host host) {
-  hosts_[host].disk = EncodeStateFile(NewNode(random_.Next(), AddressOf(host)));
+  hosts_[host].disk = EncodeStateFile(NewNode(random_.Next(), NodeAddressOf(host)));
   Restart(host);
 }
 

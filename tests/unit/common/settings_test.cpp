@@ -15,7 +15,7 @@ class SettingsTest : public testing::Test {
  protected:
   SettingsTest() {
     settings.Declare(
-        {"size", Bytes({1, kInt64Max}, &size), "1kb", "", Changes::kAtRunTime, "old-size"});
+        {"size", Size({1, kInt64Max}, &size), "1kb", "", Changes::kAtRunTime, "old-size"});
     settings.Declare({"secret", Secret(&secret), ""});
     settings.Declare({"port", Integer({0, 99}), "1", "", Changes::kAtStartOnly});
     settings.Declare({.name = "logo",

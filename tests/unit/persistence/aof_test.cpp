@@ -25,7 +25,7 @@ AofCut CutOf(const std::vector<std::string>& parts) {
   return cut ? cut->value_or(AofCut()) : AofCut();
 }
 
-std::string ErrorOf(const std::string& bytes) {
+std::string LoadErrorOf(const std::string& bytes) {
   const auto cut = StoredData({bytes}).Load();
   return cut ? "no error" : cut.error().message;
 }
@@ -132,10 +132,10 @@ TEST(Replay, StartsEachFileInTheFirstDatabase) {
 }
 
 TEST(Replay, StopsAtACommandThatCannotHaveRunAsItStands) {
-  EXPECT_THAT(ErrorOf(Encoded("SET a 1\nINCRBY a 1x")),
+  EXPECT_THAT(LoadErrorOf(Encoded("SET a 1\nINCRBY a 1x")),
               HasSubstr("at offset 27: 'incrby' fails with 'ERR value is not an integer"));
-  EXPECT_THAT(ErrorOf(Encoded("SELECT 16")), HasSubstr("`databases`"));
-  EXPECT_THAT(ErrorOf(Encoded("EVAL x 0")), HasSubstr("no Lua"));
+  EXPECT_THAT(LoadErrorOf(Encoded("SELECT 16")), HasSubstr("`databases`"));
+  EXPECT_THAT(LoadErrorOf(Encoded("EVAL x 0")), HasSubstr("no Lua"));
 }
 
 TEST(AofManifest, ReadsWhatItAndRedisWrite) {

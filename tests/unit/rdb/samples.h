@@ -109,7 +109,7 @@ inline std::string DescribeReaders(const Stream& stream) {
   return text;
 }
 
-inline std::string Describe(const Entry& entry) {
+inline std::string DescribeFully(const Entry& entry) {
   std::string text = fmt::format("{} {} {}", DigestOfValue(&entry), entry.encoding_name(),
                                  UnixMilliseconds(entry.deadline().value_or(WallTime())));
   if (entry.type() == ValueType::kStream) return text + DescribeReaders(entry.As<Stream>());
@@ -123,7 +123,8 @@ inline std::string Describe(const Entry& entry) {
 
 inline std::map<std::string, std::string> ContentsOf(const KeyStore& store) {
   std::map<std::string, std::string> contents;
-  store.ForEach([&](const Entry& entry) { contents[std::string(entry.key())] = Describe(entry); });
+  store.ForEach(
+      [&](const Entry& entry) { contents[std::string(entry.key())] = DescribeFully(entry); });
   return contents;
 }
 
