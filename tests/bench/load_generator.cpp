@@ -1,9 +1,11 @@
 // Sends requests to a server on this host as fast as it answers them. The requests are rendered
 // beforehand and the sockets are polled without sleeping, so the server is never woken by, or kept
-// waiting for, the load. Every reply is compared with the one expected.
+// waiting for, the load. An endless load does sleep: it measures waits, and leaves the server's
+// background work a core. Every reply is compared with the one expected.
 
 #include <arpa/inet.h>
 #include <netinet/tcp.h>
+#include <poll.h>
 #include <sys/socket.h>
 
 #include <algorithm>
@@ -106,6 +108,7 @@ class Sender {
   }
 
   bool is_idle() const { return awaited_.empty(); }
+  int descriptor() const { return socket_.get(); }
 
   std::chrono::duration<double> longest_wait() const { return longest_wait_; }
 
@@ -141,6 +144,13 @@ Status ConnectAll(std::span<Sender> senders, uint16_t port) {
   return {};
 }
 
+void SleepUntilReply(std::span<const Sender> senders) {
+  constexpr int kLongestSleepMs = 100;
+  std::vector<pollfd> sockets;
+  for (const Sender& sender : senders) sockets.push_back({sender.descriptor(), POLLIN});
+  poll(sockets.data(), sockets.size(), kLongestSleepMs);
+}
+
 Status Run(const Workload& workload) {
   const std::string requests = Render(workload);
   const size_t batch_size = requests.size() / workload.requests * workload.pipeline;
@@ -166,6 +176,7 @@ Status Run(const Workload& workload) {
       unsent.remove_prefix(batch_size);
     }
     if (unsent.empty()) unsent = after_last;
+    if (workload.endless) SleepUntilReply(senders);
     const SteadyTime now = std::chrono::steady_clock::now();
     if (awaited != awaited_before) last_progress = now;
     if (now - last_progress > kSilenceLimit) return Fail("the server has stopped answering");

@@ -1,5 +1,6 @@
 """What a save costs a server under load, how fast files load, and what the AOF costs."""
 
+import os
 import random
 import re
 import statistics
@@ -17,6 +18,7 @@ SAVED_KEYS = 4_000_000
 LONG_VALUE = random.Random(1).randbytes(128).hex()  # 256 bytes that LZF cannot shorten.
 OVERWRITE = (OK, "SET", KEY, LONG_VALUE)
 NAME = "m:{n}"
+SAVING_ROWS = ("Longest wait, ms", "Extra memory, %", "Duration, s", "Taken by the hypervisor, ms")
 
 LOADED_ELEMENTS = 2_000_000
 AOF = {"appendonly": "yes", "auto_aof_rewrite_percentage": 0}
@@ -42,8 +44,13 @@ def anonymous_bytes():
     return 1024 * int(re.findall(r"AnonPages: +(\d+)", Path("/proc/meminfo").read_text())[0])
 
 
+def stolen_ms():
+    """How long a hypervisor has kept this machine's cores from running."""
+    return int(Path("/proc/stat").read_text().split()[8]) * 1000 / os.sysconf("SC_CLK_TCK")
+
+
 def save_under_overwrites(name, **settings):
-    """The longest wait for a reply in ms, the extra memory in percent, and the seconds it took."""
+    """The figures of SAVING_ROWS."""
     with started(name, ANY_CORE, **settings) as server:
         send(server, OVERWRITE, 32, SAVED_KEYS, SAVED_KEYS, "sequential")
         command = (*ON_LOAD_CORE, BIN / "load-generator", server.port, 8, 16, SAVED_KEYS,
@@ -56,18 +63,18 @@ def save_under_overwrites(name, **settings):
                          > served + 10**8, 120)
                 usual = server.memory()
                 before = peak = anonymous_bytes()
-                start = time.monotonic()
+                start, stolen = time.monotonic(), stolen_ms()
                 control("BGSAVE")
                 while control.fields("INFO", "persistence")["rdb_bgsave_in_progress"] == "1":
                     assert time.monotonic() < start + 300
                     peak = max(peak, anonymous_bytes())
                     time.sleep(0.02)
-                seconds = time.monotonic() - start
+                seconds, stolen = time.monotonic() - start, stolen_ms() - stolen
             finally:
                 load.terminate()
             longest_wait = float(load.communicate()[0].split()[1])
         assert control.fields("INFO", "persistence")["rdb_last_bgsave_status"] == "ok"
-        return longest_wait * 1000, (peak - before) / usual * 100, seconds
+        return longest_wait * 1000, (peak - before) / usual * 100, seconds, stolen
 
 
 def compare_saving(rounds):
@@ -75,7 +82,7 @@ def compare_saving(rounds):
              save_under_overwrites("Shoal", snapshot_mode="fork")) for _ in range(rounds)]
     print("\n| BGSAVE under overwrites | Redis | Shoal | Shoal, `snapshot-mode fork` |")
     print("|---|--:|--:|--:|")
-    for row, label in enumerate(("Longest wait, ms", "Extra memory, %", "Duration, s")):
+    for row, label in enumerate(SAVING_ROWS):
         columns = [[figures[row] for figures in system] for system in zip(*runs)]
         cells = [f"{statistics.median(column):.1f} ({min(column):.1f} to {max(column):.1f})"
                  for column in columns]
