@@ -23,7 +23,7 @@ shoal_library(common_net
   SOURCES
     net/address.cpp net/blocking_socket.cpp
     net/event_loop.cpp net/frame_link.cpp net/grpc_conventions.cpp
-    net/listener.cpp net/routes.cpp
+    net/listener.cpp net/resolver.cpp net/routes.cpp
   USES common_base)
 target_compile_definitions(common_net PRIVATE BOOST_ASIO_NO_DEPRECATED)
 

@@ -75,12 +75,15 @@ shoal_library(node_replication
 
 shoal_library(node_cluster
   SOURCES
-    cluster/bus.cpp cluster/bus_codec.cpp cluster/cluster.cpp cluster/cluster_commands.cpp
-    cluster/cluster_reports.cpp cluster/cluster_settings.cpp cluster/gossip.cpp
-    cluster/gossip_handshake.cpp cluster/gossip_meeting.cpp cluster/membership.cpp
-    cluster/publication.cpp cluster/router.cpp cluster/slot_map.cpp cluster/state_store.cpp
-    cluster/topology.cpp cluster/topology_codec.cpp
-  USES common_net node_engine proto_cluster)
+    cluster/bus.cpp cluster/bus_codec.cpp cluster/campaign.cpp cluster/candidacy.cpp
+    cluster/cluster.cpp cluster/cluster_commands.cpp cluster/cluster_reports.cpp
+    cluster/cluster_settings.cpp cluster/failure_detector.cpp cluster/gossip.cpp
+    cluster/gossip_handshake.cpp cluster/gossip_meeting.cpp cluster/gossip_peers.cpp
+    cluster/incumbency.cpp cluster/lease.cpp cluster/member.cpp cluster/membership.cpp
+    cluster/publication.cpp cluster/replica_migration.cpp cluster/roster.cpp cluster/router.cpp
+    cluster/seed_search.cpp cluster/shard_data.cpp cluster/situation.cpp cluster/slot_map.cpp
+    cluster/state_store.cpp cluster/topology.cpp cluster/topology_codec.cpp cluster/voter.cpp
+  USES node_replication proto_cluster)
 
 shoal_library(node_net
   SOURCES

@@ -17,6 +17,12 @@ namespace {
 // For ports, files and the admin API.
 constexpr size_t kSpareDescriptors = 32;
 
+// A cluster's node is the same on any port.
+std::string UsualReplicationFile(const NodeSettings& settings) {
+  return settings.cluster.enabled ? settings.cluster.state_file + ".replication"
+                                  : fmt::format("replication-{}.state", settings.network.port);
+}
+
 }  // namespace
 
 NodeSettings::NodeSettings() {
@@ -50,10 +56,10 @@ Node::Node(NodeSettings& settings, std::string config_file)
                    {.is_replicated = [this] { return replication_.is_replicated(); },
                     .on_loaded = [this](const Loader::Outcome& loaded) { OnLoaded(loaded); },
                     .on_fatal = [this](const Error& cause) { OnFatal(cause); }}),
-      replication_(
-          {loop_, engine_, *keyspace_, persistence_, settings.all, settings.replication, clock_},
-          {settings.network.port, settings.cluster.source_ip,
-           std::bind_front(&ClientServer::Adopt, &clients_)}),
+      replication_({loop_, engine_, *keyspace_, persistence_, settings.all, settings.replication,
+                    clock_, UsualReplicationFile(settings)},
+                   {settings.network.port, settings.cluster.source_ip,
+                    std::bind_front(&ClientServer::Adopt, &clients_)}),
       shutdown_(loop_, engine_, *keyspace_, persistence_, replication_, settings.shutdown),
       clients_(loop_, engine_, settings.network, policy_, clock_) {
   AddDataCommands(engine_.commands());
@@ -116,12 +122,13 @@ Status Node::FitClientsToDescriptors() {
 }
 
 Status Node::StartCluster(uint16_t admin_port) {
-  auto cluster =
-      cluster::Cluster::Start({loop_, clock_, *keyspace_, engine_.pubsub(), settings_.cluster,
-                               policy_, settings_.network.port, admin_port});
+  auto cluster = cluster::Cluster::Start({{loop_, clock_, *keyspace_, engine_, replication_},
+                                          settings_.cluster,
+                                          policy_,
+                                          settings_.network.port,
+                                          admin_port});
   if (!cluster) return cluster.error();
   cluster_ = std::move(*cluster);
-  engine_.executor().RouteBy(cluster_->router());
   return {};
 }
 
@@ -138,7 +145,7 @@ Status Node::StartAdmin(uint16_t admin_port) {
 
 void Node::OnLoaded(const Loader::Outcome& loaded) {
   replication_.OnLoaded(loaded);
-  if (cluster_) cluster_->FindLostKeys();
+  if (cluster_) cluster_->OnLoaded();
   if (on_ready_) std::exchange(on_ready_, nullptr)();
 }
 

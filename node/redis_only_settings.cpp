@@ -30,13 +30,6 @@ void Ignore(Settings& settings, std::string_view reason, std::initializer_list<R
 }
 
 void IgnoreReplication(Settings& settings) {
-  Ignore(settings, "Shoal's cluster has no replicas or failover.",
-         {
-             {"cluster-allow-replica-migration", YesNo(), "yes"},
-             {"cluster-migration-barrier", Integer(), "1"},
-             {"cluster-replica-no-failover", YesNo(), "no", "cluster-slave-no-failover"},
-             {"cluster-replica-validity-factor", Integer(), "10", "cluster-slave-validity-factor"},
-         });
   Ignore(settings,
          "A sync leaves no file, sends at once, and frees the old data in the background.",
          {
@@ -92,13 +85,6 @@ void IgnoreOtherFeatures(Settings& settings) {
              {"busy-reply-threshold", Integer(kAnyCount), "5000", "lua-time-limit"},
              {"enable-module-command", OneOf({"no", "yes", "local"}), "no"},
          });
-  Ignore(
-      settings, "Shoal gives clients the IP addresses of nodes, not host names.",
-      {
-          {"cluster-announce-hostname", HostNameOrEmpty(), ""},
-          {"cluster-announce-human-nodename", Text(), ""},
-          {"cluster-preferred-endpoint-type", OneOf({"ip", "hostname", "unknown-endpoint"}), "ip"},
-      });
   Ignore(settings, "Shoal has no TLS.",
          {
              {"cluster-announce-tls-port", Integer(kPort), "0"},

@@ -42,13 +42,6 @@ SettingType OomScores() {
   });
 }
 
-SettingType HostNameOrEmpty() {
-  return Only(Text(), "a host name, or nothing", [](Words words) {
-    const std::string& word = words.front();
-    return word.empty() || net::IsHostName(word) || net::NormalizeIp(word).has_value();
-  });
-}
-
 SettingType TlsVersions() {
   return Only(WordList(), "any of TLSv1, TLSv1.1, TLSv1.2 and TLSv1.3", [](Words words) {
     return AreAmong(words, {"tlsv1", "tlsv1.1", "tlsv1.2", "tlsv1.3"});

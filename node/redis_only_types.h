@@ -7,7 +7,6 @@ namespace shoal {
 
 config::SettingType BytesOrPercent();
 config::SettingType OomScores();
-config::SettingType HostNameOrEmpty();
 config::SettingType TlsVersions();
 
 }  // namespace shoal

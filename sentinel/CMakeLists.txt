@@ -8,7 +8,7 @@ shoal_library(sentinel_core
 
 shoal_library(sentinel_shell
   SOURCES
-    shell/resolver.cpp shell/runner.cpp shell/scripts.cpp shell/sentinel_lines.cpp
+    shell/runner.cpp shell/scripts.cpp shell/sentinel_lines.cpp
     shell/settings.cpp shell/stream.cpp
   USES common_admin sentinel_core)
 target_compile_definitions(sentinel_shell PRIVATE BOOST_ASIO_NO_DEPRECATED)

@@ -11,9 +11,16 @@ endfunction()
 file(GLOB_RECURSE unit_sources CONFIGURE_DEPENDS unit/*.cpp)
 shoal_tests(unit-tests SOURCES ${unit_sources} USES clusterctl_plans node_cluster node_replication)
 
-file(GLOB sim_sources CONFIGURE_DEPENDS sim/*.cpp)
-shoal_tests(sim-tests SOURCES ${sim_sources} USES node_cluster sentinel_core)
+shoal_library(cluster_simulation
+  SOURCES
+    sim/cluster/modelled_data.cpp sim/cluster/referee.cpp sim/cluster/simulated_links.cpp
+    sim/cluster/simulation.cpp
+  USES node_cluster)
 
+file(GLOB sim_sources CONFIGURE_DEPENDS sim/*.cpp)
+shoal_tests(sim-tests SOURCES ${sim_sources} USES cluster_simulation sentinel_core)
+
+shoal_program(cluster-scale SOURCES bench/cluster_scale.cpp USES cluster_simulation)
 shoal_program(load-generator SOURCES bench/load_generator.cpp USES common_base)
 
 if(NOT SHOAL_SANITIZE)

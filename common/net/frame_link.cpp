@@ -76,6 +76,8 @@ class FrameLink::Stream : public std::enable_shared_from_this<Stream> {
     return true;
   }
 
+  size_t queued_bytes() const { return writing_.size() + queued_.size() + backlog_cost_; }
+
   void LeaveAllowance() {
     if (allowance_) allowance_->bytes_left += std::exchange(drawn_, 0);
     allowance_.reset();
@@ -157,14 +159,17 @@ class FrameLink::Stream : public std::enable_shared_from_this<Stream> {
   }
 
   bool Survives(error_code error) {
-    if (error) Fail(error == asio::error::eof ? "closed by the peer" : error.message());
+    if (error) {
+      Fail(error == asio::error::eof ? "closed by the peer" : error.message(),
+           error == asio::error::connection_refused);
+    }
     return !closed_;
   }
 
-  void Fail(const std::string& cause) {
+  void Fail(const std::string& cause, bool is_refusal = false) {
     if (closed_) return;
     Close();
-    events_.closed(cause);
+    events_.closed({cause, is_refusal});
   }
 
   void FailSoon(std::string cause) {
@@ -202,6 +207,8 @@ FrameLink::~FrameLink() { stream_->Close(); }
 void FrameLink::Send(std::string_view frame) { stream_->Send(frame); }
 
 bool FrameLink::SendWhenFree(Frames frames) { return stream_->SendWhenFree(std::move(frames)); }
+
+size_t FrameLink::queued_bytes() const { return stream_->queued_bytes(); }
 
 void FrameLink::Trust() { stream_->LeaveAllowance(); }
 

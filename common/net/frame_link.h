@@ -32,10 +32,15 @@ class FrameLink : Pinned {
     size_t bytes_left;  // For unfinished frames. Each link has a few kilobytes besides.
   };
 
+  struct Ending {
+    std::string cause;
+    bool is_refusal = false;  // Of the dial: nothing listens there.
+  };
+
   struct Events {
     std::function<void()> connected;  // Only of a link that dials.
     std::function<void(std::string_view frame)> received;
-    std::function<void(const std::string& cause)> closed;  // The last event.
+    std::function<void(const Ending&)> closed;  // The last event.
   };
 
   // Dials an IP address, from `source_ip` unless that is empty.
@@ -51,6 +56,9 @@ class FrameLink : Pinned {
   // For frames that those of Send may overtake. Links can share them. Takes all of them or none.
   using Frames = std::shared_ptr<const std::vector<std::string>>;
   [[nodiscard]] bool SendWhenFree(Frames frames);
+  // That the kernel has yet to take.
+  size_t queued_bytes() const;
+
   // Frees the link from the allowance.
   void Trust();
 

@@ -33,6 +33,17 @@ class AdminServer::Service final : public admin::NodeAdmin::Service, Pinned {
     return Serve(*context, &NodeAdmin::Meet, *request, *reply);
   }
 
+  grpc::Status JoinShard(grpc::ServerContext* context, const admin::JoinShardRequest* request,
+                         admin::JoinShardReply* reply) override {
+    return Serve(*context, &NodeAdmin::JoinShard, *request, *reply);
+  }
+
+  grpc::Status FailOverShard(grpc::ServerContext* context,
+                             const admin::FailOverShardRequest* request,
+                             admin::FailOverShardReply* reply) override {
+    return Serve(*context, &NodeAdmin::FailOverShard, *request, *reply);
+  }
+
   grpc::Status Replicate(grpc::ServerContext* context, const admin::ReplicateRequest* request,
                          admin::ReplicateReply* reply) override {
     return Serve(*context, &NodeAdmin::Replicate, *request, *reply);

@@ -38,7 +38,14 @@ void Describe(const cluster::Cluster& cluster, admin::ClusterView& view) {
     member.set_port(node.address.port);
     member.set_bus_port(node.address.bus_port);
     member.set_admin_port(node.address.admin_port);
-    member.set_linked(cluster.gossip().StatusOf(id).linked);
+    member.set_zone(node.address.zone);
+    member.set_host_name(node.address.host_name);
+    member.set_linked(cluster.StatusOf(id).linked);
+    member.set_suspected(cluster.StatusOf(id).suspicion != cluster::Suspicion::kNone);
+    member.set_failed(cluster.member().detector().HasFailed(id));
+    member.set_term(Number(topology.shards.at(node.shard).term));
+    member.set_primary(topology.IsPrimary(id));
+    if (!member.primary()) continue;
     for (const SlotRange range : by_shard.at(node.shard).ranges) {
       admin::SlotRange& slots = *member.add_slots();
       slots.set_first(range.first.number());
@@ -73,6 +80,7 @@ void NodeAdmin::GetStatus(const admin::GetStatusRequest& /*request*/,
   status.set_version(std::string(ShoalVersion()));
   status.set_keys(keyspace_.key_count());
   status.set_loading(keyspace_.is_loading());
+  status.set_offset(replication_.stream().end());
   status.set_used_memory(AllocatedBytes());
   status.set_clients(clients_.all().size());
   if (cluster_ != nullptr) Describe(*cluster_, *status.mutable_cluster());
@@ -94,7 +102,9 @@ void NodeAdmin::AddSlots(const admin::AddSlotsRequest& request,
     slots.Add(*range);
   }
   if (slots.empty()) return respond(AdminError{Kind::kInvalidRequest, "no slots are named"});
-  std::ignore = cluster_->AddSlots(slots, Acknowledge(respond));
+  std::ignore =
+      cluster_->Change([&](cluster::Membership& membership) { return membership.AddSlots(slots); },
+                       Acknowledge(respond));
 }
 
 void NodeAdmin::Meet(const admin::MeetRequest& request, const Respond<admin::MeetReply>& respond) {
@@ -115,6 +125,28 @@ void NodeAdmin::Meet(const admin::MeetRequest& request, const Respond<admin::Mee
   const Status begun = cluster_->Meet({*ip, *port}, cluster::Gossip::Patience::kOneAttempt, done,
                                       own_ip.value_or(""));
   if (!begun) done(begun);
+}
+
+void NodeAdmin::JoinShard(const admin::JoinShardRequest& request,
+                          const Respond<admin::JoinShardReply>& respond) {
+  if (cluster_ == nullptr) return respond(NotInCluster());
+  const auto primary = cluster::NodeId::FromString(request.primary_id());
+  if (!primary) {
+    return respond(AdminError{Kind::kInvalidRequest,
+                              fmt::format("{} is not a node's id", Quoted(request.primary_id()))});
+  }
+  std::ignore = cluster_->Replicate(*primary, Acknowledge(respond));
+}
+
+void NodeAdmin::FailOverShard(const admin::FailOverShardRequest& request,
+                              const Respond<admin::FailOverShardReply>& respond) {
+  using enum cluster::FailoverMode;
+  constexpr std::array kModes{kPlanned, kForce, kTakeOver};  // In the order of the request's.
+  if (cluster_ == nullptr) return respond(NotInCluster());
+  if (!admin::FailOverShardRequest::Mode_IsValid(request.mode()))
+    return respond(AdminError{Kind::kInvalidRequest, "the mode is not known"});
+  const cluster::Cluster::Done done = Acknowledge(respond);
+  if (const Status begun = cluster_->FailOver(kModes.at(request.mode()), done); !begun) done(begun);
 }
 
 void NodeAdmin::Replicate(const admin::ReplicateRequest& request,

@@ -25,6 +25,10 @@ class NodeAdmin : Pinned {
   void AddSlots(const admin::AddSlotsRequest& request,
                 const Respond<admin::AddSlotsReply>& respond);
   void Meet(const admin::MeetRequest& request, const Respond<admin::MeetReply>& respond);
+  void JoinShard(const admin::JoinShardRequest& request,
+                 const Respond<admin::JoinShardReply>& respond);
+  void FailOverShard(const admin::FailOverShardRequest& request,
+                     const Respond<admin::FailOverShardReply>& respond);
   void Replicate(const admin::ReplicateRequest& request,
                  const Respond<admin::ReplicateReply>& respond);
 

@@ -6,14 +6,12 @@
 
 namespace shoal::cluster {
 
-Bus::Bus(net::EventLoop& loop, Gossip& gossip, const ClusterSettings& settings,
-         const net::ListenPolicy& policy, const Clock& clock, std::function<void()> after_event)
+Bus::Bus(net::EventLoop& loop, const ClusterSettings& settings, const net::ListenPolicy& policy,
+         Step step)
     : loop_(loop),
-      gossip_(gossip),
       settings_(settings),
       policy_(policy),
-      clock_(clock),
-      after_event_(std::move(after_event)),
+      step_(std::move(step)),
       allowance_(std::make_shared<net::FrameLink::Allowance>(
           net::FrameLink::Allowance{kHandshakeFrameLimit, kHandshakeBudget})),
       listener_(loop, [this](net::Accepted accepted) { Accept(std::move(accepted)); }) {}
@@ -37,27 +35,27 @@ void Bus::Carry(const Outbox& outbox) {
 
 void Bus::Accept(net::Accepted accepted) {
   using enum Gossip::Access;
-  const LinkId id = gossip_.OnAccepted(accepted.remote.host,
-                                       policy_.Admits(accepted) ? kAllowed : kBarredByProtectedMode,
-                                       clock_.Steady());
-  links_[id] =
-      std::make_unique<net::FrameLink>(loop_, std::move(accepted), allowance_, EventsOf(id));
-  after_event_();
+  step_([&](Gossip& gossip, SteadyTime now) {
+    const LinkId id = gossip.OnAccepted(
+        accepted.remote.host, policy_.Admits(accepted) ? kAllowed : kBarredByProtectedMode, now);
+    links_[id] =
+        std::make_unique<net::FrameLink>(loop_, std::move(accepted), allowance_, EventsOf(id));
+  });
 }
 
 net::FrameLink::Events Bus::EventsOf(LinkId id) {
   const auto connected = [this, id] {
-    gossip_.OnConnected(id, clock_.Steady());
-    after_event_();
+    step_([&](Gossip& gossip, SteadyTime now) { gossip.OnConnected(id, now); });
   };
   const auto received = [this, id](std::string_view frame) {
-    gossip_.OnFrame(id, frame, clock_.Steady());
-    after_event_();
+    step_([&](Gossip& gossip, SteadyTime now) { gossip.OnFrame(id, frame, now); });
   };
-  const auto closed = [this, id](const std::string& cause) {
+  const auto closed = [this, id](const net::FrameLink::Ending& ending) {
     links_.erase(id);
-    gossip_.OnClosed(id, cause, clock_.Steady());
-    after_event_();
+    step_([&](Gossip& gossip, SteadyTime now) {
+      ending.is_refusal ? gossip.OnRefused(id, ending.cause, now)
+                        : gossip.OnClosed(id, ending.cause, now);
+    });
   };
   return {connected, received, closed};
 }

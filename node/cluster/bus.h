@@ -22,9 +22,12 @@ class Bus : Pinned {
   static constexpr size_t kHandshakeFrameLimit = size_t{4} << 20;
   static constexpr size_t kHandshakeBudget = size_t{32} << 20;
 
-  // `after_event` runs each time Gossip has been told of something, and so may have work to give.
-  Bus(net::EventLoop& loop, Gossip& gossip, const ClusterSettings& settings,
-      const net::ListenPolicy& policy, const Clock& clock, std::function<void()> after_event);
+  // Gives the state machine an event, at the time that it passes on, and acts on the result.
+  using Event = FunctionRef<void(Gossip&, SteadyTime)>;
+  using Step = std::function<void(Event)>;
+
+  Bus(net::EventLoop& loop, const ClusterSettings& settings, const net::ListenPolicy& policy,
+      Step step);
 
   Status Listen(uint16_t port) { return listener_.ListenOnTcp(policy_, port); }
   bool ListensOn(const std::string& ip) const;
@@ -37,17 +40,17 @@ class Bus : Pinned {
     return links_.at(id)->SendWhenFree(frames);
   }
 
+  size_t QueuedBytesOf(LinkId id) const { return links_.at(id)->queued_bytes(); }
+
  private:
   void Accept(net::Accepted accepted);
   net::FrameLink::Events EventsOf(LinkId id);
   std::string SourceIpFor(const std::string& target_ip) const;
 
   net::EventLoop& loop_;
-  Gossip& gossip_;
   const ClusterSettings& settings_;
   const net::ListenPolicy& policy_;
-  const Clock& clock_;
-  std::function<void()> after_event_;
+  Step step_;
   std::shared_ptr<net::FrameLink::Allowance> allowance_;
   net::Listener listener_;
   std::map<LinkId, std::unique_ptr<net::FrameLink>> links_;

@@ -25,6 +25,7 @@ std::optional<Holder> HolderIn(Holder outer, int field) {
   }
   const bool is_topology =
       (outer == kBusMessage && field == wire::BusMessage::kTopologyFieldNumber) ||
+      (outer == kBusMessage && field == wire::BusMessage::kNewsFieldNumber) ||
       (outer == kMeet && field == wire::Meet::kTopologyFieldNumber) ||
       (outer == kOffer && field == wire::Offer::kTopologyFieldNumber) ||
       (outer == kWelcome && field == wire::Welcome::kTopologyFieldNumber);

@@ -15,8 +15,9 @@ class BusMessage;
 
 namespace shoal::cluster {
 
-// The nodes, shards and slot runs of the largest topology, and room for the fields around them.
-inline constexpr size_t kFrameEntryLimit = (2 * kNodeLimit) + kSlotCount + 64;
+// The nodes, tombstones, shards and slot runs of the largest topology, and room for the fields
+// around them.
+inline constexpr size_t kFrameEntryLimit = (3 * kNodeLimit) + kSlotCount + 64;
 
 Status ParseFrame(std::string_view frame, wire::BusMessage& message);
 

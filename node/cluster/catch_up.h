@@ -17,7 +17,7 @@ class CatchUp {
   static constexpr Milliseconds kTimeout{2000};
 
   explicit CatchUp(const Membership& membership) {
-    for (const auto& [id, record] : membership.stored().nodes) {
+    for (const auto& [id, record] : membership.current().nodes) {
       if (id != membership.myself()) awaited_.insert(id);
     }
     done_ = awaited_.empty();

@@ -1,16 +1,29 @@
 #include "node/cluster/cluster.h"
 
 #include "common/base/log.h"
-#include "node/engine/pubsub.h"
-#include "node/keyspace/keyspace.h"
+#include "common/base/secrets.h"
+#include "node/engine/engine.h"
+#include "node/replication/replication.h"
 
 namespace shoal::cluster {
 namespace {
 
 constexpr Seconds kStoreRetryPause{1};
 constexpr Seconds kDropWarningPause{60};
-// Keys dropped between two looks at the clock.
-constexpr size_t kDropBatch = 64;
+constexpr Milliseconds kFailoverPoll{1};
+
+// The bus port has been checked.
+NodeAddress AnnouncedAddress(const Cluster::Surroundings& with) {
+  const ClusterSettings& settings = with.settings;
+  return {.ip = settings.announced_ip,
+          .port = settings.announced_port != 0 ? settings.announced_port : with.port,
+          .bus_port = settings.announced_bus_port != 0 ? settings.announced_bus_port
+                                                       : *settings.BusPortBeside(with.port),
+          .admin_port = with.admin_port,
+          .host_name = settings.announced_host_name,
+          .human_name = settings.announced_human_name,
+          .zone = settings.zone};
+}
 
 }  // namespace
 
@@ -18,58 +31,83 @@ Result<std::unique_ptr<Cluster>> Cluster::Start(const Surroundings& surroundings
   const ClusterSettings& settings = surroundings.settings;
   const auto bus_port = settings.BusPortBeside(surroundings.port);
   if (!bus_port) return bus_port.error();
-  const NodeAddress address{
-      .ip = settings.announced_ip,
-      .port = settings.announced_port != 0 ? settings.announced_port : surroundings.port,
-      .bus_port = settings.announced_bus_port != 0 ? settings.announced_bus_port : *bus_port,
-      .admin_port = surroundings.admin_port};
 
-  auto store = std::make_unique<StateStore>(surroundings.loop, settings.state_file);
-  auto saved = store->Open(address);
+  auto store = std::make_unique<StateStore>(surroundings.node.loop, settings.state_file);
+  auto saved = store->Open(AnnouncedAddress(surroundings));
   if (!saved) return saved.error();
 
-  std::unique_ptr<Cluster> cluster(
-      new Cluster(surroundings, std::move(store), std::move(*saved), address));
+  std::unique_ptr<Cluster> cluster(new Cluster(surroundings, std::move(store), std::move(*saved)));
   if (const Status listening = cluster->bus_.Listen(*bus_port); !listening) {
     return Fail("cluster bus (`cluster-port`): {}", listening.error().message);
   }
   Log(LogLevel::kNotice, "This is node {}, with its bus on port {}",
-      cluster->membership_.myself().ToString(), *bus_port);
+      cluster->membership().myself().ToString(), *bus_port);
   if (settings.announced_ip.empty()) cluster->CheckLearntIp();
-  cluster->OnTopologyChanged();
+  cluster->Review();
   return cluster;
 }
 
 Cluster::Cluster(const Surroundings& surroundings, std::unique_ptr<StateStore> store,
-                 SavedState saved, const NodeAddress& address)
-    : loop_(surroundings.loop),
-      clock_(surroundings.clock),
-      keyspace_(surroundings.keyspace),
-      pubsub_(surroundings.pubsub),
+                 SavedState saved)
+    : with_(surroundings),
       store_(std::move(store)),
-      membership_(std::move(saved), address),
-      gossip_(membership_, surroundings.settings.node_timeout),
-      router_(membership_, surroundings.settings),
-      bus_(loop_, gossip_, surroundings.settings, surroundings.policy, clock_,
-           [this] { Settle(); }) {
-  router_.set_caught_up(gossip_.is_caught_up());
-  pubsub_.RelayBy(std::bind_front(&Cluster::Relay, this));
-  loop_.Repeat([this] {
-    gossip_.Tick(clock_.Steady());
-    Settle();
+      member_(std::move(saved), AnnouncedAddress(with_), with_.settings, SecureRandomSeed()),
+      router_(member_, with_.settings, clock()),
+      data_(with_.node, member_, router_),
+      bus_(with_.node.loop, with_.settings, with_.policy, std::bind_front(&Cluster::Step, this)),
+      seeds_(
+          with_.node.loop, with_.settings, [this] { return gossip().misses_peers(); },
+          [this](const net::Endpoint& seed) {
+            Step([&](Gossip& gossip, SteadyTime now) { gossip.Probe(seed, now); });
+          }) {
+  with_.node.engine.executor().RouteBy(router_);
+  with_.node.engine.pubsub().RelayBy(std::bind_front(&Cluster::Relay, this));
+  with_.node.replication.OnLinkChange([this] { Review(); });
+  with_.node.loop.Repeat([this] {
+    Tick();
     return Gossip::kTickPeriod;
   });
-  loop_.Repeat([this] { return DropLostKeys(); });
 }
 
-void Cluster::CheckLearntIp() {
-  const std::string& ip = membership_.own_ip();
-  if (ip.empty() || bus_.ListensOn(ip)) return;
-  membership_.NoteMove();
-  Log(LogLevel::kWarning,
-      "Peers and clients are sent to {}, where this node does not listen. If it has moved, a "
-      "CLUSTER MEET between it and any member mends that; behind NAT, set cluster-announce-ip",
-      ip);
+PeerStatus Cluster::StatusOf(const NodeId& node) const {
+  PeerStatus status = gossip().StatusOf(node);
+  if (node != membership().myself()) return status;
+  status.offset = with_.node.replication.stream().end();
+  status.lacks_data = member_.lacks_data();
+  return status;
+}
+
+void Cluster::OnLoaded() {
+  data_.FindLostKeys();
+  Review();
+}
+
+Status Cluster::Change(FunctionRef<Status(Membership&)> change, Done done) {
+  Status changed;
+  Step([&](Gossip& /*gossip*/, SteadyTime /*now*/) { changed = change(member_.membership()); });
+  Conclude(changed, std::move(done));
+  return changed;
+}
+
+Status Cluster::Replicate(const NodeId& primary, Done done) {
+  const auto join = [&](Membership& membership) {
+    const bool is_empty = with_.node.keyspace.is_empty() && !with_.node.keyspace.is_loading();
+    return membership.Replicate(primary, is_empty);
+  };
+  Status joined = Change(join, std::move(done));
+  if (joined) with_.node.replication.AcceptAnyPrimary();
+  return joined;
+}
+
+Status Cluster::Reset(Identity identity, Done done) {
+  const auto reset = [&](Membership& membership) -> Status {
+    if (membership.is_primary() && with_.node.keyspace.key_count() > 0)
+      return Error("CLUSTER RESET can't be called with master nodes containing keys");
+    const NodeId id = identity == Identity::kNew ? FreshId<NodeId>() : membership.myself();
+    member_.Reset(FreshId<ClusterId>(), id, FreshId<ShardId>());
+    return {};
+  };
+  return Change(reset, std::move(done));
 }
 
 Status Cluster::Meet(net::Endpoint bus_address, Gossip::Patience patience, Done done,
@@ -77,110 +115,138 @@ Status Cluster::Meet(net::Endpoint bus_address, Gossip::Patience patience, Done 
   if (awaiting_meeting_.size() >= kMeetingLimit) {
     return Fail("{} MEETs are under way already", kMeetingLimit);
   }
-  awaiting_meeting_[gossip_.Meet(std::move(bus_address), patience, clock_.Steady(),
-                                 std::move(own_ip))] = std::move(done);
-  Settle();
+  Step([&](Gossip& gossip, SteadyTime now) {
+    awaiting_meeting_[gossip.Meet(std::move(bus_address), patience, now, std::move(own_ip))] =
+        std::move(done);
+  });
   return {};
 }
 
-Status Cluster::AddSlots(const SlotSet& slots, Done done) {
-  Status change = membership_.AddSlots(slots);
-  Conclude(change, std::move(done));
-  Settle();
-  return change;
+Status Cluster::FailOver(FailoverMode mode, Done done) {
+  if (!with_.node.replication.has_loaded()) return Error("the node is loading its data");
+  const bool is_watched = !awaiting_failover_.empty();
+  Status begun;
+  Step([&](Gossip& /*gossip*/, SteadyTime /*now*/) {
+    begun = member_.candidacy().Order(mode);
+    if (begun) awaiting_failover_.push_back(std::move(done));
+  });
+  if (!is_watched) WatchFailover();
+  return begun;
 }
 
-Status Cluster::DeleteSlots(const SlotSet& slots, Done done) {
-  Status change = membership_.DeleteSlots(slots);
-  Conclude(change, std::move(done));
-  Settle();
-  return change;
+void Cluster::CheckLearntIp() {
+  const std::string& ip = membership().own_ip();
+  if (ip.empty() || bus_.ListensOn(ip)) return;
+  member_.membership().NoteMove();
+  Log(LogLevel::kWarning,
+      "Peers and clients are sent to {}, where this node does not listen. If it has moved, that "
+      "mends itself once it reaches any member; behind NAT, set cluster-announce-ip",
+      ip);
 }
 
 void Cluster::Relay(std::string_view channel, std::string_view message) {
-  const size_t peers = membership_.current().nodes.size() - 1;
+  const size_t peers = membership().current().nodes.size() - 1;
   size_t sent = 0;
   if (peers > 0 && channel.size() + message.size() <= Publication::kSizeLimit) {
     const Publication publication{std::string(channel).append(message), channel.size()};
     const auto frames = std::make_shared<std::vector<std::string>>(publication.ToFrames());
-    sent = std::ranges::count_if(gossip_.LinksToPeers(),
+    sent = std::ranges::count_if(gossip().LinksToPeers(),
                                  [&](LinkId id) { return bus_.Publish(id, frames); });
   }
   publish_traffic_.sent += sent;
   if (sent >= peers) return;
   publish_traffic_.dropped += peers - sent;
-  if (clock_.Steady() < next_drop_warning_) return;
-  next_drop_warning_ = clock_.Steady() + kDropWarningPause;
+  if (clock().Steady() < next_drop_warning_) return;
+  next_drop_warning_ = clock().Steady() + kDropWarningPause;
   Log(LogLevel::kWarning, "Published messages are not reaching {}, unlinked or too far behind",
       Counted(peers - sent, "node"));
 }
 
 void Cluster::Conclude(const Status& change, Done done) {
-  if (change && membership_.stored_revision() < membership_.revision()) {
-    awaiting_store_.emplace(membership_.revision(), std::move(done));
+  if (change && membership().stored_revision() < membership().revision()) {
+    awaiting_store_.emplace(membership().revision(), std::move(done));
   } else {
-    loop_.Post([change, done = std::move(done)] { done(change); });
+    with_.node.loop.Post([change, done = std::move(done)] { done(change); });
   }
 }
 
-void Cluster::Settle() {
-  const Outbox outbox = gossip_.TakeOutbox();
+// Writes are paused until the replica sees that it has caught up, which is no event of the bus.
+void Cluster::WatchFailover() {
+  if (awaiting_failover_.empty()) return;
+  with_.node.loop.RunAfter(kFailoverPoll, [this] {
+    Review();
+    WatchFailover();
+  });
+}
+
+void Cluster::Step(Bus::Event event) {
+  const SteadyTime now = clock().Steady();
+  member_.Begin(now, data_.Standing());
+  event(member_.gossip(), now);
+  member_.Conclude();
+
+  Carry(member_.gossip().TakeOutbox());
+  Apply();
+  if (const std::optional<Status> outcome = member_.candidacy().TakeOutcome()) {
+    for (Done& done : std::exchange(awaiting_failover_, {})) Conclude(*outcome, std::move(done));
+  }
+  if (now < next_store_attempt_) return;
+  if (auto contents = member_.membership().BeginStore())
+    store_->Write(std::move(*contents), [this](const Status& status) { OnStored(status); });
+}
+
+void Cluster::Review() {
+  Step([](Gossip& /*gossip*/, SteadyTime /*now*/) {});
+}
+
+void Cluster::Tick() {
+  Step([&](Gossip& /*gossip*/, SteadyTime /*now*/) {
+    member_.membership().Announce(AnnouncedAddress(with_));
+    member_.Tick();
+  });
+  router_.ReviewFailures();
+  LogSummary();
+}
+
+void Cluster::Carry(const Outbox& outbox) {
   bus_.Carry(outbox);
   publish_traffic_.received += outbox.publications.size();
   for (const Publication& arrived : outbox.publications)
-    pubsub_.Deliver(arrived.channel(), arrived.message());
+    with_.node.engine.pubsub().Deliver(arrived.channel(), arrived.message());
+  for (const std::string& notice : outbox.notices) Log(LogLevel::kNotice, "{}", notice);
   for (const std::string& warning : outbox.warnings) Log(LogLevel::kWarning, "{}", warning);
   for (const auto& [meeting, outcome] : outbox.meetings) {
     if (!outcome) Log(LogLevel::kWarning, "MEET failed: {}", outcome.error().message);
     Conclude(outcome, std::move(awaiting_meeting_.extract(meeting).mapped()));
   }
+  if (!outbox.seen_ip.empty() && bus_.ListensOn(outbox.seen_ip)) {
+    Log(LogLevel::kNotice, "This node has moved to {}", outbox.seen_ip);
+    member_.membership().MoveTo(outbox.seen_ip);
+  }
+}
 
-  if (applied_revision_ != membership_.revision()) OnTopologyChanged();
-  if (gossip_.is_caught_up() && !router_.is_caught_up()) {
-    router_.set_caught_up(true);
+void Cluster::Apply() {
+  router_.ReviewStanding();
+  if (std::exchange(applied_revision_, membership().revision()) != membership().revision()) {
+    router_.Refresh();
+    router_.ReviewFailures();
+    data_.Rearrange();
     LogSummary();
   }
-  if (clock_.Steady() < next_store_attempt_) return;
-  if (auto contents = membership_.BeginStore()) {
-    store_->Write(std::move(*contents), [this](const Status& status) { OnStored(status); });
-  }
+  data_.Review();
 }
 
 void Cluster::LogSummary() {
   const std::string summary = fmt::format(
-      "{}, {} of {} slots covered, state {}", Counted(membership_.current().nodes.size(), "node"),
+      "{}, {} of {} slots covered, state {}", Counted(membership().current().nodes.size(), "node"),
       router_.covered_count(), kSlotCount, router_.IsUp() ? "ok" : "fail");
   if (std::exchange(last_summary_, summary) != summary) {
     Log(LogLevel::kNotice, "The cluster has {}", summary);
   }
 }
 
-void Cluster::OnTopologyChanged() {
-  applied_revision_ = membership_.revision();
-  router_.Refresh();
-  LogSummary();
-  FindLostKeys();
-}
-
-void Cluster::FindLostKeys() {
-  const bool was_dropping = !lost_slots_.empty();
-  const SlotSet foreign = router_.foreign();
-  lost_slots_.clear();
-  for (size_t number = 0; number < kSlotCount; ++number) {
-    const Slot slot = Slot::Wrapping(number);
-    if (foreign.Contains(slot) && keyspace_[0].store().CountIn(slot) > 0)
-      lost_slots_.push_back(slot);
-  }
-  if (!was_dropping && !lost_slots_.empty()) {
-    Log(LogLevel::kWarning, "Dropping the keys of {} that another shard now owns",
-        Counted(lost_slots_.size(), "slot"));
-  }
-}
-
 void Cluster::OnStored(const Status& status) {
-  membership_.EndStore(static_cast<bool>(status));
   Status outcome;
-  auto end = awaiting_store_.upper_bound(membership_.stored_revision());
   if (status) {
     if (!store_error_.empty()) Log(LogLevel::kNotice, "The state file can be written again");
     store_error_.clear();
@@ -189,33 +255,21 @@ void Cluster::OnStored(const Status& status) {
       Log(LogLevel::kWarning, "The state file is out of date: {}", status.error().message);
     }
     store_error_ = status.error().message;
-    next_store_attempt_ = clock_.Steady() + kStoreRetryPause;
+    next_store_attempt_ = clock().Steady() + kStoreRetryPause;
     outcome = Fail(
         "the change holds here, but peers will not hear of it until it can be stored, "
         "which the node keeps trying: {}",
         store_error_);
-    end = awaiting_store_.end();
   }
+  Step(
+      [&](Gossip& /*gossip*/, SteadyTime /*now*/) { member_.OnStored(static_cast<bool>(status)); });
 
+  const auto end =
+      status ? awaiting_store_.upper_bound(membership().stored_revision()) : awaiting_store_.end();
   for (auto waiting = awaiting_store_.begin(); waiting != end;) {
-    loop_.Post([outcome, done = std::move(waiting->second)] { done(outcome); });
+    with_.node.loop.Post([outcome, done = std::move(waiting->second)] { done(outcome); });
     waiting = awaiting_store_.erase(waiting);
   }
-  gossip_.Tick(clock_.Steady());
-  Settle();
-}
-
-// Left in place, such keys would come back to life if the slot ever returned.
-Microseconds Cluster::DropLostKeys() {
-  const SteadyTime end = clock_.Steady() + Keyspace::kDutyStep;
-  while (!lost_slots_.empty() && !keyspace_.is_loading()) {
-    const size_t dropped = keyspace_[0].RemoveFrom(lost_slots_.back(), kDropBatch);
-    const bool is_emptied = keyspace_[0].store().CountIn(lost_slots_.back()) == 0;
-    if (is_emptied) lost_slots_.pop_back();
-    const bool waits_for_snapshot = dropped == 0 && !is_emptied;
-    if (waits_for_snapshot || clock_.Steady() >= end) return Keyspace::kDutyStep;
-  }
-  return Gossip::kTickPeriod;
 }
 
 }  // namespace shoal::cluster

@@ -1,5 +1,5 @@
-// A node's part in a cluster. It runs the state machines on the event loop: gives them the time and
-// the bus's events, stores what they must remember, and lets their decisions reach the data.
+// A node's part in a cluster. It runs the state machine on the event loop: gives it the time and
+// the bus's events, stores what it must remember, and has its decisions carried out.
 #pragma once
 
 #include <cstdint>
@@ -7,18 +7,15 @@
 #include <map>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "common/base/pinned.h"
 #include "node/cluster/bus.h"
-#include "node/cluster/gossip.h"
-#include "node/cluster/membership.h"
+#include "node/cluster/member.h"
 #include "node/cluster/router.h"
+#include "node/cluster/seed_search.h"
+#include "node/cluster/shard_data.h"
 #include "node/cluster/state_store.h"
-
-namespace shoal {
-class Keyspace;
-class PubSub;
-}  // namespace shoal
 
 namespace shoal::cluster {
 
@@ -32,10 +29,7 @@ class Cluster : Pinned {
   using Done = std::function<void(const Status&)>;
 
   struct Surroundings {
-    net::EventLoop& loop;
-    const Clock& clock;
-    Keyspace& keyspace;
-    PubSub& pubsub;
+    ShardData::Parts node;
     const ClusterSettings& settings;
     const net::ListenPolicy& policy;
     uint16_t port;
@@ -44,10 +38,14 @@ class Cluster : Pinned {
 
   static Result<std::unique_ptr<Cluster>> Start(const Surroundings& surroundings);
 
-  const Membership& membership() const { return membership_; }
-  const Gossip& gossip() const { return gossip_; }
+  const Member& member() const { return member_; }
+  const Membership& membership() const { return member_.membership(); }
+  const Gossip& gossip() const { return member_.gossip(); }
   const Router& router() const { return router_; }
-  const Clock& clock() const { return clock_; }
+  const Bus& bus() const { return bus_; }
+  const Clock& clock() const { return with_.node.clock; }
+  // As the gossip has it, but also of this node itself.
+  PeerStatus StatusOf(const NodeId& node) const;
   // Why the state file cannot be written; empty if it can.
   const std::string& store_error() const { return store_error_; }
 
@@ -59,49 +57,55 @@ class Cluster : Pinned {
   };
   const PublishTraffic& publish_traffic() const { return publish_traffic_; }
 
-  // Has the keys of slots that another shard owns dropped. Data that is loaded may have such.
-  void FindLostKeys();
+  void OnLoaded();
 
   // These also return the refusal, for a caller that cannot wait.
-  Status AddSlots(const SlotSet& slots, Done done);
-  Status DeleteSlots(const SlotSet& slots, Done done);
-  // Fails at once, and without a call to `done`, only if too many are under way.
+  Status Change(FunctionRef<Status(Membership&)> change, Done done);
+  Status Replicate(const NodeId& primary, Done done);
+  enum class Identity : uint8_t { kKept, kNew };
+  Status Reset(Identity identity, Done done);
+
+  // These fail at once, and without a call to `done`, if they cannot begin.
   Status Meet(net::Endpoint bus_address, Gossip::Patience patience, Done done,
               std::string own_ip = "");
+  Status FailOver(FailoverMode mode, Done done);
 
  private:
-  Cluster(const Surroundings& surroundings, std::unique_ptr<StateStore> store, SavedState saved,
-          const NodeAddress& address);
+  Cluster(const Surroundings& surroundings, std::unique_ptr<StateStore> store, SavedState saved);
 
   void CheckLearntIp();
   void Relay(std::string_view channel, std::string_view message);
   void Conclude(const Status& change, Done done);
-  // Acts on whatever the state machines have decided.
-  void Settle();
-  void OnTopologyChanged();
+  void WatchFailover();
+
+  // Gives the state machine an event, and acts on whatever it decides.
+  void Step(Bus::Event event);
+  void Review();
+  void Tick();
+  void Carry(const Outbox& outbox);
+  void Apply();
   void LogSummary();
   void OnStored(const Status& status);
-  Microseconds DropLostKeys();
 
-  net::EventLoop& loop_;
-  const Clock& clock_;
-  Keyspace& keyspace_;
-  PubSub& pubsub_;
+  Surroundings with_;
   std::unique_ptr<StateStore> store_;
-  Membership membership_;
-  Gossip gossip_;
+  Member member_;
   Router router_;
+  ShardData data_;
   Bus bus_;
+  SeedSearch seeds_;
 
-  Membership::Revision applied_revision_ = 0;
+  std::optional<Membership::Revision> applied_revision_;
   std::string last_summary_;
-  std::vector<Slot> lost_slots_;  // Owned elsewhere, and still with keys here.
+
   PublishTraffic publish_traffic_;
   SteadyTime next_drop_warning_;
+
   std::string store_error_;
   SteadyTime next_store_attempt_;
   std::multimap<Membership::Revision, Done> awaiting_store_;
   std::map<MeetingId, Done> awaiting_meeting_;
+  std::vector<Done> awaiting_failover_;
 };
 
 }  // namespace shoal::cluster

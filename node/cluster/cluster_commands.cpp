@@ -80,15 +80,129 @@ void Report(resp::ReplyWriter& reply, const Status& status) {
 }
 
 // Outside a transaction, the reply waits until the change is in the state file.
-template <Status (Cluster::*Change)(const SlotSet&, Cluster::Done), SlotList Form>
-void ChangeSlots(Cluster& cluster, Call& call) {
-  const SlotSet slots = TakeSlots(call, Form);
-  if (call.RejectBadArguments()) return;
-  if (!call.may_wait) return Report(call.reply, (cluster.*Change)(slots, [](const Status&) {}));
-
-  std::ignore = (cluster.*Change)(slots, [later = call.Suspend()](const Status& status) {
+void ReportChange(Call& call, FunctionRef<Status(Cluster::Done)> change) {
+  if (!call.may_wait) return Report(call.reply, change([](const Status&) {}));
+  std::ignore = change([later = call.Suspend()](const Status& status) {
     later.Resume([&](resp::ReplyWriter& reply) { Report(reply, status); });
   });
+}
+
+void ChangeMembership(Cluster& cluster, Call& call, FunctionRef<Status(Membership&)> change) {
+  if (call.RejectBadArguments()) return;
+  ReportChange(call, [&](Cluster::Done done) { return cluster.Change(change, std::move(done)); });
+}
+
+template <Status (Membership::*Change)(const SlotSet&), SlotList Form>
+void ChangeSlots(Cluster& cluster, Call& call) {
+  const SlotSet slots = TakeSlots(call, Form);
+  ChangeMembership(cluster, call,
+                   [&](Membership& membership) { return (membership.*Change)(slots); });
+}
+
+void FlushSlots(Cluster& cluster, Call& call) {
+  if (call.keyspace.key_count() > 0)
+    call.args.Reject("ERR DB must be empty to perform CLUSTER FLUSHSLOTS.");
+  ChangeMembership(cluster, call, [&](Membership& membership) {
+    return membership.is_primary() ? membership.DeleteSlots(cluster.router().own()) : Status();
+  });
+}
+
+void SaveConfig(Cluster& cluster, Call& call) {
+  ChangeMembership(cluster, call, [](Membership& membership) {
+    membership.Touch();
+    return Status();
+  });
+}
+
+void SetConfigEpoch(Cluster& cluster, Call& call) {
+  const auto epoch = call.args.Take<int64_t>();
+  if (epoch < 0 || std::cmp_greater(epoch, kCounterLimit / 2))
+    call.args.Reject(fmt::format("ERR Invalid config epoch specified: {}", epoch));
+  ChangeMembership(cluster, call, [&](Membership& membership) {
+    return membership.SetFirstTerm(static_cast<Epoch>(epoch));
+  });
+}
+
+void BumpEpoch(Cluster& cluster, Call& call) {
+  bool is_bumped = false;
+  const auto renew = [&](Membership& membership) {
+    is_bumped = membership.RenewClaims();
+    return Status();
+  };
+  std::ignore = cluster.Change(renew, [](const Status&) {});
+  const Membership& membership = cluster.membership();
+  const Epoch epoch = membership.current().SlotsByShard().at(membership.own_shard()).epoch;
+  call.reply.Simple(fmt::format("{} {}", is_bumped ? "BUMPED" : "STILL", Number(epoch)));
+}
+
+enum class Nodes : uint8_t { kMembers, kAlsoForgotten };
+
+NodeId TakeNode(const Cluster& cluster, ArgumentCursor& args, Nodes known = Nodes::kMembers) {
+  const Topology& topology = cluster.membership().current();
+  const auto text = args.Take<Bytes>();
+  const std::optional<NodeId> id = NodeId::FromString(text);
+  if (id && (topology.nodes.contains(*id) ||
+             (known == Nodes::kAlsoForgotten && topology.forgotten.contains(*id))))
+    return *id;
+  args.Reject(fmt::format("ERR Unknown node {}", Echoed(text)));
+  return {};
+}
+
+void Replicate(Cluster& cluster, Call& call) {
+  const NodeId primary = TakeNode(cluster, call.args);
+  if (call.RejectBadArguments()) return;
+  ReportChange(call,
+               [&](Cluster::Done done) { return cluster.Replicate(primary, std::move(done)); });
+}
+
+void ListReplicas(const Cluster& cluster, Call& call) {
+  const NodeId primary = TakeNode(cluster, call.args);
+  if (call.RejectBadArguments()) return;
+  if (!cluster.membership().current().IsPrimary(primary))
+    return call.reply.Error("ERR The specified node is not a master");
+  ReportReplicas(cluster, call, primary);
+}
+
+void CountFailureReports(const Cluster& cluster, Call& call) {
+  const NodeId node = TakeNode(cluster, call.args);
+  if (!call.RejectBadArguments()) call.reply.Count(cluster.member().detector().CountReports(node));
+}
+
+// Scripts send it to every node, and most have heard by then.
+void Forget(Cluster& cluster, Call& call) {
+  const NodeId node = TakeNode(cluster, call.args, Nodes::kAlsoForgotten);
+  ChangeMembership(cluster, call, [&](Membership& membership) { return membership.Forget(node); });
+}
+
+void Reset(Cluster& cluster, Call& call) {
+  if (call.args.remaining() > 1) return call.reply.Error(WrongSubcommandSyntax(call));
+  const bool is_hard = call.args.More() && call.args.TakeEither("HARD", "SOFT");
+  if (call.RejectBadArguments()) return;
+
+  const bool was_replica = !cluster.membership().is_primary();
+  ReportChange(call, [&](Cluster::Done done) {
+    return cluster.Reset(is_hard ? Cluster::Identity::kNew : Cluster::Identity::kKept,
+                         std::move(done));
+  });
+  if (!was_replica) return;
+  call.keyspace.FlushAll(Freeing::kInBackground);
+  call.ReplaceEffect("FLUSHALL");
+}
+
+// As in Redis, OK means only that the node will try.
+void FailOver(Cluster& cluster, Call& call) {
+  if (call.args.remaining() > 1) return call.reply.Error(WrongSubcommandSyntax(call));
+  FailoverMode mode = FailoverMode::kPlanned;
+  if (call.args.More())
+    mode =
+        call.args.TakeEither("FORCE", "TAKEOVER") ? FailoverMode::kForce : FailoverMode::kTakeOver;
+  if (!call.RejectBadArguments()) Report(call.reply, cluster.FailOver(mode, [](const Status&) {}));
+}
+
+template <bool Accepts>
+void AcceptReplica(const Cluster& /*cluster*/, Call& call) {
+  call.client.session.accepts_replica = Accepts;
+  call.reply.Ok();
 }
 
 int64_t TakePortNumber(ArgumentCursor& args, std::string_view kind) {
@@ -143,20 +257,51 @@ void AddClusterCommands(CommandTable& table, Cluster* cluster) {
        kNoKeys, "slot", "Counts this node's keys in a slot."},
       {"cluster|getkeysinslot", InCluster<GetKeysInSlot>(cluster), 4, kStale, acl::kImplied,
        kNoKeys, "slot count", "Names some of this node's keys in a slot.", tip::kRandom},
-      {"cluster|addslots", InCluster<ChangeSlots<&Cluster::AddSlots, kSingles>>(cluster), -3,
+      {"cluster|addslots", InCluster<ChangeSlots<&Membership::AddSlots, kSingles>>(cluster), -3,
        kChanges, acl::kImplied, kNoKeys, "slot [slot ...]", "Takes slots that have no owner."},
-      {"cluster|addslotsrange", InCluster<ChangeSlots<&Cluster::AddSlots, kRanges>>(cluster), -4,
+      {"cluster|addslotsrange", InCluster<ChangeSlots<&Membership::AddSlots, kRanges>>(cluster), -4,
        kChanges, acl::kImplied, kNoKeys, "first last [first last ...]",
        "Takes ranges of slots that have no owner."},
-      {"cluster|delslots", InCluster<ChangeSlots<&Cluster::DeleteSlots, kSingles>>(cluster), -3,
+      {"cluster|delslots", InCluster<ChangeSlots<&Membership::DeleteSlots, kSingles>>(cluster), -3,
        kChanges, acl::kImplied, kNoKeys, "slot [slot ...]",
        "Leaves slots without an owner, on all nodes."},
-      {"cluster|delslotsrange", InCluster<ChangeSlots<&Cluster::DeleteSlots, kRanges>>(cluster), -4,
-       kChanges, acl::kImplied, kNoKeys, "first last [first last ...]",
+      {"cluster|delslotsrange", InCluster<ChangeSlots<&Membership::DeleteSlots, kRanges>>(cluster),
+       -4, kChanges, acl::kImplied, kNoKeys, "first last [first last ...]",
        "Leaves ranges of slots without an owner, on all nodes."},
       {"cluster|meet", InCluster<Meet>(cluster), -4, kChanges, acl::kImplied, kNoKeys,
        "ip port [bus-port]", "Joins this node and another in one cluster."},
+      {"cluster|flushslots", InCluster<FlushSlots>(cluster), 2, kChanges, acl::kImplied, kNoKeys,
+       "", "Leaves all of this node's slots without an owner."},
+      {"cluster|forget", InCluster<Forget>(cluster), 3, kChanges, acl::kImplied, kNoKeys, "node-id",
+       "Removes a node from the cluster, on all nodes and until it is reset."},
+      {"cluster|reset", InCluster<Reset>(cluster), -2, kAdmin | kStale | kNoScript, acl::kImplied,
+       kNoKeys, "[HARD | SOFT]",
+       "Leaves the cluster. A replica drops its keys; HARD takes a new id."},
+      {"cluster|replicate", InCluster<Replicate>(cluster), 3, kChanges, acl::kImplied, kNoKeys,
+       "node-id", "Makes this node a replica of a primary."},
+      {"cluster|replicas", InCluster<ListReplicas>(cluster), 3, kAdmin | kStale, acl::kImplied,
+       kNoKeys, "node-id", "Describes a primary's replicas, as CLUSTER NODES does.", tip::kRandom},
+      {"cluster|slaves", InCluster<ListReplicas>(cluster), 3, kAdmin | kStale, acl::kImplied,
+       kNoKeys, "node-id", "CLUSTER REPLICAS.", tip::kRandom},
+      {"cluster|failover", InCluster<FailOver>(cluster), -2, kChanges, acl::kImplied, kNoKeys,
+       "[FORCE | TAKEOVER]", "Has this replica take over from its primary."},
+      {"cluster|count-failure-reports", InCluster<CountFailureReports>(cluster), 3, kAdmin | kStale,
+       acl::kImplied, kNoKeys, "node-id",
+       "Counts the other primaries that have told this node that they suspect that one.",
+       tip::kRandom},
+      {"cluster|links", InCluster<ReportLinks>(cluster), 2, kStale, acl::kImplied, kNoKeys, "",
+       "Describes the bus links to and from this node.", tip::kRandom},
+      {"cluster|set-config-epoch", InCluster<SetConfigEpoch>(cluster), 3, kChanges, acl::kImplied,
+       kNoKeys, "epoch", "Sets the first term of a node that has met no other."},
+      {"cluster|bumpepoch", InCluster<BumpEpoch>(cluster), 2, kChanges, acl::kImplied, kNoKeys, "",
+       "Has this shard's claim to its slots outrank all others.", tip::kRandom},
+      {"cluster|saveconfig", InCluster<SaveConfig>(cluster), 2, kChanges, acl::kImplied, kNoKeys,
+       "", "Writes the state file again."},
       Help("cluster|help"),
+      {"readonly", InCluster<AcceptReplica<true>>(cluster), 1, kAnyTime | kFast, acl::kConnection,
+       kNoKeys, "", "Lets this connection read from a replica in a cluster."},
+      {"readwrite", InCluster<AcceptReplica<false>>(cluster), 1, kAnyTime | kFast, acl::kConnection,
+       kNoKeys, "", "Undoes READONLY."},
   });
 }
 

@@ -1,5 +1,7 @@
-// The topology in the forms of CLUSTER INFO, NODES, SLOTS and SHARDS, which clients parse.
+// The topology in the forms of CLUSTER INFO, NODES, SLOTS, SHARDS and LINKS, which clients parse.
 #pragma once
+
+#include "node/cluster/ids.h"
 
 namespace shoal {
 struct Call;
@@ -13,5 +15,7 @@ void ReportInfo(const Cluster& cluster, Call& call);
 void ReportNodes(const Cluster& cluster, Call& call);
 void ReportSlots(const Cluster& cluster, Call& call);
 void ReportShards(const Cluster& cluster, Call& call);
+void ReportLinks(const Cluster& cluster, Call& call);
+void ReportReplicas(const Cluster& cluster, Call& call, const NodeId& primary);
 
 }  // namespace shoal::cluster

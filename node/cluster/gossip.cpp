@@ -9,27 +9,46 @@
 namespace shoal::cluster {
 namespace {
 
-constexpr Milliseconds kLongestBackoff{1000};
 constexpr Milliseconds kShortestHandshakeTimeout{1000};
 
 }  // namespace
 
-Gossip::Gossip(Membership& membership, const Milliseconds& node_timeout)
-    : membership_(membership), node_timeout_(node_timeout), catch_up_(membership) {}
+Gossip::Gossip(Membership& membership, const ClusterSettings& settings, Listener& listener)
+    : membership_(membership), settings_(settings), listener_(listener), catch_up_(membership) {
+  ListPeers();
+}
 
 void Gossip::Tick(SteadyTime now) {
   now_ = now;
-  catch_up_.Tick(now);
-  TendLinks();
-  for (const auto& [id, record] : membership_.stored().nodes) {
-    if (id != membership_.myself()) TendPeer(id, record.address);
+  const auto pause = now - std::exchange(last_tick_, now).value_or(now);
+  if (pause > 2 * kTickPeriod) ExcusePeers(pause - kTickPeriod);
+  for (int64_t* allowance : {&ask_allowance_, &send_allowance_}) {
+    *allowance =
+        std::min(*allowance + (kEntriesPerSecond * kTickPeriod / Seconds(1)), kEntriesPerSecond);
   }
+
+  catch_up_.Tick(now);
+  TendHandshakes();
+  for (auto& [id, peer] : peers_) TendPeer(id, peer);
   for (auto& [id, meeting] : meetings_) {
     if (!meeting.next_attempt || *meeting.next_attempt > now) continue;
     meeting.next_attempt.reset();
     Dial(meeting.address).meeting = id;
   }
-  announced_ = membership_.news_revision();
+}
+
+void Gossip::OnStored(SteadyTime now) {
+  now_ = now;
+  TendHandshakes();
+  ListPeers();
+  if (const std::optional<Topology> news = membership_.TakeNews()) {
+    wire::BusMessage message;
+    Encode(*news, *message.mutable_news());
+    Broadcast(message);
+  }
+  for (auto& [id, peer] : peers_) {
+    if (!peer.outbound) DialPeer(id, peer);
+  }
 }
 
 MeetingId Gossip::Meet(net::Endpoint bus_address, Patience patience, SteadyTime now,
@@ -40,6 +59,18 @@ MeetingId Gossip::Meet(net::Endpoint bus_address, Patience patience, SteadyTime 
   meetings_[id] = {std::move(bus_address), std::move(own_ip),
                    patience == Patience::kOneAttempt ? now : now + HandshakeTimeout()};
   return id;
+}
+
+void Gossip::Probe(const net::Endpoint& bus_address, SteadyTime now) {
+  now_ = now;
+  const auto is_under_way = [&](LinkId id) { return links_.at(id).remote == bus_address; };
+  if (std::ranges::none_of(std::views::keys(handshakes_), is_under_way)) Dial(bus_address);
+}
+
+void Gossip::Leave() {
+  peers_.clear();
+  catch_up_ = CatchUp(membership_);
+  while (!links_.empty()) Close(links_.begin()->first, "the node has been reset");
 }
 
 LinkId Gossip::OnAccepted(std::string remote_ip, Access access, SteadyTime now) {
@@ -69,6 +100,7 @@ void Gossip::OnFrame(LinkId id, std::string_view frame, SteadyTime now) {
   Status status = ParseFrame(frame, message);
   if (!status) return Close(id, status.error().message);
   if (link.stage == Link::Stage::kOpen) {
+    OnHeard(link);
     status = OnMessage(link, message);
   } else if (link.stage == Link::Stage::kStranger) {
     status = OnGreeting(link, message);
@@ -83,6 +115,25 @@ void Gossip::OnClosed(LinkId id, const std::string& cause, SteadyTime now) {
   if (links_.contains(id)) Forget(id, cause);
 }
 
+void Gossip::OnRefused(LinkId id, const std::string& cause, SteadyTime now) {
+  const auto link = links_.find(id);
+  if (Peer* peer = link != links_.end() ? PeerOf(link->second) : nullptr)
+    peer->status.refuses = peer->was_linked;
+  OnClosed(id, cause, now);
+}
+
+void Gossip::SendTo(const NodeId& peer, const wire::BusMessage& message) {
+  if (const Link* link = LinkTo(peer)) Send(*link, message);
+}
+
+void Gossip::Broadcast(const wire::BusMessage& message) {
+  for (const auto& [id, peer] : peers_) SendTo(id, message);
+}
+
+void Gossip::CompareWith(const NodeId& peer) {
+  if (const Link* link = LinkTo(peer)) Ask(*link);
+}
+
 std::vector<LinkId> Gossip::LinksToPeers() const {
   std::vector<LinkId> links;
   for (const auto& [id, peer] : peers_) {
@@ -91,101 +142,105 @@ std::vector<LinkId> Gossip::LinksToPeers() const {
   return links;
 }
 
-PeerStatus Gossip::StatusOf(const NodeId& node) const {
-  if (node == membership_.myself()) return {.linked = true};
-  const auto peer = peers_.find(node);
-  return peer == peers_.end() ? PeerStatus() : peer->second.status;
+std::vector<Gossip::LinkReport> Gossip::OpenLinks() const {
+  std::vector<LinkReport> open;
+  for (const auto& [id, link] : links_) {
+    if (link.stage == Link::Stage::kOpen && link.peer)
+      open.push_back({*link.peer, id, link.is_outbound(), link.began});
+  }
+  return open;
 }
 
-void Gossip::TendLinks() {
+void Gossip::TendHandshakes() {
   std::vector<LinkId> overdue;
   size_t strangers = 0;
-  for (auto& [id, link] : std::views::reverse(links_)) {
+  for (const auto& [id, handshake] : std::views::reverse(handshakes_)) {
+    Link& link = links_.at(id);
     if (link.stage == Link::Stage::kAdmitting &&
-        membership_.stored_revision() >= link.admitted_at) {
+        membership_.stored_revision() >= handshake.admitted_at) {
       Welcome(link);
     }
-    if (link.stage == Link::Stage::kOpen) continue;
-    const bool is_surplus = link.remote.port == 0 && ++strangers > kStrangerLimit;
+    const bool is_surplus = !link.is_outbound() && ++strangers > kStrangerLimit;
     if (is_surplus || now_ - link.began > HandshakeTimeout()) overdue.push_back(id);
   }
   for (const LinkId id : overdue) Close(id, "no answer within cluster-node-timeout");
 }
 
-void Gossip::TendPeer(const NodeId& id, const NodeAddress& address) {
-  Peer& peer = peers_[id];
-  const net::Endpoint bus_address{address.ip, address.bus_port};
-  if (peer.outbound && links_.at(*peer.outbound).remote != bus_address) {
-    Close(*peer.outbound, "it has a new address");
-  } else if (const auto ping = peer.status.unanswered_ping;
-             peer.outbound && ping && now_ - *ping > HandshakeTimeout()) {
-    Close(*peer.outbound, "no heartbeat within cluster-node-timeout");
-  }
-
-  if (!peer.outbound) {
-    if (now_ < peer.next_attempt || address.ip.empty()) return;
-    Link& link = Dial(bus_address);
-    link.peer = id;
-    peer.outbound = link.id;
-  }
-  if (!peer.status.linked) return;
-
-  Link& link = links_.at(*peer.outbound);
-  if (announced_ < membership_.news_revision()) SendTopologyOnce(link);
-  if (now_ >= peer.next_attempt && !peer.status.unanswered_ping) {
-    wire::BusMessage message;
-    message.set_ping(membership_.stored_digest());
-    Send(link, message);
-    peer.status.unanswered_ping = now_;
-  }
-}
-
 Status Gossip::OnMessage(Link& link, const wire::BusMessage& message) {
+  if (message.has_topology()) return OnTopology(link, message.topology(), Topology::Extent::kWhole);
+  if (message.has_news()) return OnTopology(link, message.news(), Topology::Extent::kPart);
   if (message.has_ping()) {
     wire::BusMessage answer;
-    answer.set_pong(membership_.stored_digest());
+    Describe(*answer.mutable_pong(), link.peer);
     Send(link, answer);
     OnHeartbeat(link, message.ping());
   } else if (message.has_pong()) {
     OnHeartbeat(link, message.pong());
+  } else if (message.has_ask()) {
+    SendTopologyOnce(link);
   } else if (message.has_piece()) {
     const Result<bool> is_whole = link.arriving.Add(message.piece());
     if (!is_whole) return is_whole.error();
     if (*is_whole) outbox_.publications.push_back(std::exchange(link.arriving, {}));
-  } else if (message.has_topology()) {
-    const Result<Topology> topology = Decode(message.topology());
-    if (!topology) return topology.error();
-    if (Status learnt = membership_.Learn(*topology); !learnt) return learnt;
-    if (link.peer) catch_up_.OnLevelWith(*link.peer);
+  } else if (link.peer && membership_.current().nodes.contains(*link.peer)) {
+    listener_.OnMessage(*link.peer, message);
   }
   return {};
 }
 
-void Gossip::OnHeartbeat(Link& link, uint64_t digest) {
+Status Gossip::OnTopology(Link& link, const wire::Topology& message, Topology::Extent extent) {
+  const Result<Topology> theirs = Decode(message, extent);
+  if (!theirs) return theirs.error();
+  if (Status learnt = membership_.Learn(*theirs, extent); !learnt) return learnt;
+  if (extent == Topology::Extent::kPart) return {};
+  if (link.peer) catch_up_.OnLevelWith(*link.peer);
+  if (*theirs != membership_.current()) SendTopologyOnce(link);
+  return {};
+}
+
+void Gossip::CompareDigest(Link& link, uint64_t digest) {
   if (digest != membership_.stored_digest()) {
-    SendTopologyOnce(link);
+    Ask(link);
   } else if (link.peer) {
     catch_up_.OnLevelWith(*link.peer);
   }
+}
 
-  const auto found = link.peer ? peers_.find(*link.peer) : peers_.end();
-  if (found == peers_.end() || found->second.outbound != link.id) return;
-  found->second = {.status = {.linked = true, .last_answer = now_},
-                   .outbound = link.id,
-                   .next_attempt = now_ + (node_timeout_ / 2)};
+void Gossip::Ask(const Link& link) {
+  if (!Afford(ask_allowance_)) return;
+  wire::BusMessage message;
+  message.mutable_ask();
+  Send(link, message);
 }
 
 // A link loses nothing, so a peer that has been sent this topology on it has it, or soon will.
 void Gossip::SendTopologyOnce(Link& link) {
-  if (link.digest_sent == membership_.stored_digest()) return;
+  if (link.digest_sent == membership_.stored_digest() || !Afford(send_allowance_)) return;
   link.digest_sent = membership_.stored_digest();
   wire::BusMessage message;
   Encode(membership_.stored(), *message.mutable_topology());
   Send(link, message);
 }
 
+bool Gossip::Afford(int64_t& allowance) {
+  if (allowance <= 0) return false;
+  allowance -= static_cast<int64_t>(membership_.stored().entry_count());
+  return true;
+}
+
+// By choice the one that the peer has dialled: published messages take the other.
+Gossip::Link* Gossip::LinkTo(const NodeId& peer) {
+  if (const auto inbound = inbound_.find(peer); inbound != inbound_.end())
+    return &links_.at(inbound->second);
+  const auto found = peers_.find(peer);
+  if (found == peers_.end()) return nullptr;
+  const std::optional<LinkId>& outbound = found->second.outbound;
+  return outbound && found->second.status.linked ? &links_.at(*outbound) : nullptr;
+}
+
 Gossip::Link& Gossip::AddLink(Link::Stage stage, net::Endpoint remote) {
   const auto id = static_cast<LinkId>(++last_id_);
+  handshakes_[id] = {};
   return links_[id] = {.id = id, .stage = stage, .began = now_, .remote = std::move(remote)};
 }
 
@@ -207,29 +262,19 @@ void Gossip::Close(LinkId id, const std::string& cause) {
 
 void Gossip::Forget(LinkId id, const std::string& cause) {
   Link link = std::move(links_.extract(id).mapped());
+  handshakes_.erase(id);
   if (link.meeting) {
     Meeting& meeting = meetings_.at(*link.meeting);
     meeting.next_attempt = now_ + kTickPeriod;
     if (now_ >= meeting.retries_end) EndMeeting(link, Error(cause));
   }
 
-  const auto found = link.peer ? peers_.find(*link.peer) : peers_.end();
-  if (found == peers_.end() || found->second.outbound != id) return;
-  auto& [node, peer] = *found;
-  catch_up_.StopAwaiting(node);
-  peer.outbound.reset();
-  peer.status = {.last_answer = peer.status.last_answer};
-  peer.next_attempt = now_ + peer.backoff;
-  peer.backoff = std::clamp(peer.backoff * 2, kTickPeriod, kLongestBackoff);
-  // A link that comes straight back is not worth a line, nor is the same cause twice.
-  if (peer.backoff == kLongestBackoff && std::exchange(peer.last_complaint, cause) != cause) {
-    outbox_.warnings.push_back(fmt::format("No bus link to node {} at {}: {}", node.ToString(),
-                                           link.remote.ToString(), cause));
-  }
+  if (link.peer && !link.is_outbound()) inbound_.erase(*link.peer);
+  OnLinkLost(link, cause);
 }
 
 Milliseconds Gossip::HandshakeTimeout() const {
-  return std::max(node_timeout_, kShortestHandshakeTimeout);
+  return std::max(settings_.timeout(), kShortestHandshakeTimeout);
 }
 
 }  // namespace shoal::cluster

@@ -17,13 +17,13 @@ constexpr size_t kLongestReason = 256;
 void Gossip::Greet(Link& link) {
   link.stage = Link::Stage::kGreeting;
   if (link.meeting) return AskToMeet(link, meetings_.at(*link.meeting));
-  SHOAL_CHECK(link.peer.has_value());
   wire::BusMessage message;
   wire::Hello& hello = *message.mutable_hello();
   hello.set_cluster_id(membership_.stored().cluster_id.bytes());
   hello.set_sender(membership_.myself().bytes());
-  hello.set_receiver(link.peer->bytes());
-  hello.set_digest(membership_.stored_digest());
+  hello.set_incarnation(membership_.own_record().incarnation);
+  if (link.peer) hello.set_receiver(link.peer->bytes());
+  Describe(*hello.mutable_heartbeat(), std::nullopt);
   Send(link, message);
 }
 
@@ -38,7 +38,8 @@ Status Gossip::OnHello(Link& link, const wire::Hello& hello) {
   const Topology& topology = membership_.current();
   const auto sender = NodeId::FromBytes(hello.sender());
   if (!sender || sender == membership_.myself()) return Error("the greeting is not valid");
-  if (NodeId::FromBytes(hello.receiver()) != membership_.myself()) {
+  const bool is_probe = hello.receiver().empty();
+  if (!is_probe && NodeId::FromBytes(hello.receiver()) != membership_.myself()) {
     return Error("another node has this address now");
   }
   // A member may still have its old cluster id, just after a MEET has joined two groups.
@@ -47,15 +48,23 @@ Status Gossip::OnHello(Link& link, const wire::Hello& hello) {
     return Error("the node belongs to another cluster");
   }
 
-  // A peer dials again only when it has given up its last link.
-  const auto stale = std::ranges::find_if(links_, [&](const auto& entry) {
-    return entry.second.peer == sender && entry.second.remote.port == 0;
-  });
-  if (stale != links_.end()) Close(stale->first, "replaced");
+  if (topology.HasForgotten(*sender, hello.incarnation())) {
+    return Error("the cluster has forgotten this node, which needs CLUSTER RESET to meet it again");
+  }
+  if (is_probe) {
+    Welcome(link);
+    return {};
+  }
 
+  // A peer dials again only when it has given up its last link.
+  if (const auto stale = inbound_.find(*sender); stale != inbound_.end())
+    Close(stale->second, "replaced");
   link.peer = sender;
+  inbound_[*sender] = link.id;
   Welcome(link);
-  OnHeartbeat(link, hello.digest());
+  Open(link);
+  OnHeartbeat(link, hello.heartbeat());
+  if (Peer* peer = PeerOf(link)) DialSoon(*peer);
   return {};
 }
 
@@ -63,15 +72,20 @@ void Gossip::Welcome(Link& link) {
   wire::BusMessage message;
   wire::Welcome& welcome = *message.mutable_welcome();
   welcome.set_sender(membership_.myself().bytes());
-  welcome.set_digest(membership_.stored_digest());
-  if (link.stage == Link::Stage::kAdmitting) {
+  welcome.set_seen_ip(link.remote.host);
+  Describe(*welcome.mutable_heartbeat(), link.peer);
+  if (link.stage == Link::Stage::kAdmitting)
     Encode(membership_.stored(), *welcome.mutable_topology());
-    link.stage = Link::Stage::kMet;
-  } else {
-    link.stage = Link::Stage::kOpen;
-    outbox_.opened.push_back(link.id);
-  }
+  link.stage = Link::Stage::kMet;
   Send(link, message);
+}
+
+void Gossip::Open(Link& link) {
+  link.stage = Link::Stage::kOpen;
+  handshakes_.erase(link.id);
+  outbox_.opened.push_back(link.id);
+  if (Peer* peer = PeerOf(link)) peer->status.refuses = false;
+  OnHeard(link);
 }
 
 void Gossip::Refuse(const Link& link, const std::string& reason) {
@@ -82,7 +96,7 @@ void Gossip::Refuse(const Link& link, const std::string& reason) {
 
 Status Gossip::OnAnswer(Link& link, const wire::BusMessage& message) {
   using enum Link::Stage;
-  if (link.stage == kGreeting && link.peer && message.has_welcome()) {
+  if (link.stage == kGreeting && !link.meeting && message.has_welcome()) {
     return OnWelcome(link, message.welcome());
   }
   if (link.stage == kGreeting && link.meeting && message.has_offer()) {
@@ -104,10 +118,21 @@ Status Gossip::OnAnswer(Link& link, const wire::BusMessage& message) {
 }
 
 Status Gossip::OnWelcome(Link& link, const wire::Welcome& welcome) {
-  if (NodeId::FromBytes(welcome.sender()) != link.peer) return Error("another node answered");
-  link.stage = Link::Stage::kOpen;
-  outbox_.opened.push_back(link.id);
-  OnHeartbeat(link, welcome.digest());
+  const auto sender = NodeId::FromBytes(welcome.sender());
+  if (!sender || sender != link.peer.value_or(*sender)) return Error("another node answered");
+  if (membership_.has_moved()) outbox_.seen_ip = net::NormalizeIp(welcome.seen_ip()).value_or("");
+  if (link.peer) {
+    Open(link);
+    OnHeartbeat(link, welcome.heartbeat());
+    return {};
+  }
+
+  if (const auto found = peers_.find(*sender);
+      found != peers_.end() && !found->second.status.linked) {
+    DialSoon(found->second);
+    found->second.found_at = link.remote;
+  }
+  Close(link.id, "probed");
   return {};
 }
 

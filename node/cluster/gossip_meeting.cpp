@@ -31,7 +31,8 @@ Status Gossip::OnMeet(Link& link, const wire::Meet& meet) {
   if (agreed) agreed = Reserve(link, std::move(*theirs));
   if (!agreed) return RefuseMeet(link, agreed.error());
 
-  link.introduction = {*sender, *sender_ip, meet.sender_has_moved(), *dialled_ip};
+  handshakes_.at(link.id).introduction = {*sender, *sender_ip, meet.sender_has_moved(),
+                                          *dialled_ip};
   link.stage = Link::Stage::kOffered;
   wire::BusMessage message;
   Encode(membership_.stored(), *message.mutable_offer()->mutable_topology());
@@ -57,14 +58,15 @@ Status Gossip::OnOffer(Link& link, const wire::Offer& offer) {
 }
 
 Status Gossip::OnConfirm(Link& link) {
-  SHOAL_CHECK(link.reserved.has_value());
-  const Status admitted = membership_.Admit(*link.reserved, link.introduction);
-  link.reserved.reset();
+  Handshake& handshake = handshakes_.at(link.id);
+  SHOAL_CHECK(handshake.reserved.has_value());
+  const Status admitted = membership_.Admit(*handshake.reserved, handshake.introduction);
+  handshake.reserved.reset();
   if (!admitted) return RefuseMeet(link, admitted.error());
 
   link.stage = Link::Stage::kAdmitting;
-  link.admitted_at = membership_.revision();
-  if (membership_.stored_revision() >= link.admitted_at) Welcome(link);
+  handshake.admitted_at = membership_.revision();
+  if (membership_.stored_revision() >= handshake.admitted_at) Welcome(link);
   return {};
 }
 
@@ -76,9 +78,9 @@ Status Gossip::OnMet(Link& link, const wire::Welcome& welcome) {
   return {};
 }
 
-Status Gossip::Reserve(Link& link, Topology theirs) {
+Status Gossip::Reserve(const Link& link, Topology theirs) {
   size_t entries = theirs.entry_count();
-  for (const auto& [id, other] : links_) {
+  for (const auto& [id, other] : handshakes_) {
     if (!other.reserved) continue;
     if (const Status joinable = other.reserved->CheckJoinable(theirs); !joinable) {
       return Fail("with another MEET that is under way, {}", joinable.error().message);
@@ -86,7 +88,7 @@ Status Gossip::Reserve(Link& link, Topology theirs) {
     entries += other.reserved->entry_count();
   }
   if (entries > kReservedEntryLimit) return Fail("too many MEETs are under way; try again");
-  link.reserved = std::move(theirs);
+  handshakes_.at(link.id).reserved = std::move(theirs);
   return {};
 }
 

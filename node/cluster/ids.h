@@ -9,6 +9,8 @@
 #include <string>
 #include <string_view>
 
+#include "common/base/check.h"
+#include "common/base/secrets.h"
 #include "common/base/text.h"
 
 namespace shoal::cluster {
@@ -26,6 +28,17 @@ class Id {
     return id;
   }
 
+  static std::optional<Id> FromString(std::string_view text) {
+    if (text.size() != 2 * kIdSize) return std::nullopt;
+    Id id;
+    for (size_t i = 0; i < text.size(); ++i) {
+      const auto digit = HexDigitValue(text[i]);
+      if (!digit) return std::nullopt;
+      id.bytes_[i / 2] = static_cast<unsigned char>((id.bytes_[i / 2] << 4) | *digit);
+    }
+    return id;
+  }
+
   std::string bytes() const { return {bytes_.begin(), bytes_.end()}; }
   std::string ToString() const { return ToHex(bytes()); }
   auto operator<=>(const Id&) const = default;
@@ -34,6 +47,13 @@ class Id {
   std::array<unsigned char, kIdSize> bytes_{};
 };
 
+template <typename IdType>
+IdType FreshId() {
+  const auto id = IdType::FromBytes(SecureRandomBytes(kIdSize));
+  SHOAL_CHECK(id.has_value());
+  return *id;
+}
+
 using ClusterId = Id<struct ClusterTag>;
 using NodeId = Id<struct NodeTag>;
 using ShardId = Id<struct ShardTag>;
@@ -41,6 +61,9 @@ using ShardId = Id<struct ShardTag>;
 // A slot's version, or a shard's term. A new one is above all that its author has seen of either,
 // so that they order as the epochs that Redis's tools expect.
 enum class Epoch : uint64_t {};
+
+// Of every counter that peers or a file give. It leaves room to count on for ever.
+inline constexpr uint64_t kCounterLimit = uint64_t{1} << 62;
 
 constexpr uint64_t Number(Epoch epoch) { return static_cast<uint64_t>(epoch); }
 constexpr Epoch Next(Epoch epoch) { return static_cast<Epoch>(Number(epoch) + 1); }

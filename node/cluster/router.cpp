@@ -2,36 +2,61 @@
 
 namespace shoal::cluster {
 
-Router::Router(const Membership& membership, const ClusterSettings& settings)
-    : membership_(membership), settings_(settings) {
-  Refresh();
-}
+Router::Router(const Member& member, const ClusterSettings& settings, const Clock& clock)
+    : member_(member), settings_(settings), clock_(clock) {}
 
 void Router::Refresh() {
-  const SlotMap& slots = membership_.current().slots;
-  own_ = slots.OwnedBy(membership_.own_shard());
-  covered_ = slots.Owned();
-  covered_count_ = covered_.size();
+  const Membership& membership = member_.membership();
+  const Topology& topology = membership.current();
+  is_primary_ = membership.is_primary();
+  own_ = topology.slots.OwnedBy(membership.own_shard());
+  covered_ = {};
+  for (const auto& [range, claim] : topology.slots.runs()) {
+    if (claim.shard && topology.PrimaryOf(*claim.shard)) covered_.Add(range);
+  }
+  has_slots_ = !covered_.empty();
+  is_fully_covered_ = covered_.size() == kSlotCount;
+}
+
+void Router::ReviewFailures() {
+  const Membership& membership = member_.membership();
+  const std::vector<NodeId> lost = member_.detector().Lost();
+  has_lost_shard_ = std::ranges::any_of(membership.roster().seats, [&](const ShardRecord* seat) {
+    return std::ranges::binary_search(lost, seat->primary);
+  });
+}
+
+void Router::ReviewStanding() {
+  standing_end_ = member_.gossip().is_caught_up() ? member_.majority_end() : SteadyTime::min();
 }
 
 Status Router::Admit(const Keys& keys) const {
   const Slot slot = keys.first_slot;
   if (!covered_.Contains(slot)) return Error("CLUSTERDOWN Hash slot not served");
   if (!keys.in_one_slot) return Error("CROSSSLOT Keys in request don't hash to the same slot");
-  if (!IsUp() && keys.are_channels) {
+  const bool is_up = IsUp();
+  if (!is_up && keys.are_channels) {
     if (!settings_.allows_shard_channels_when_down) return Error("CLUSTERDOWN The cluster is down");
-  } else if (!IsUp()) {
+  } else if (!is_up) {
     if (!settings_.allows_reads_when_down) return Error("CLUSTERDOWN The cluster is down");
     if (keys.written)
       return Error("CLUSTERDOWN The cluster is down and only accepts read commands");
   }
-  if (own_.Contains(slot)) return {};
+  if (own_.Contains(slot) && (is_primary_ || !keys.need_primary)) return {};
 
-  const Topology& topology = membership_.current();
+  const Topology& topology = member_.membership().current();
   const std::optional<ShardId>& owner = topology.slots.At(slot).shard;
   SHOAL_CHECK(owner.has_value());
   const NodeAddress& address = topology.nodes.at(topology.shards.at(*owner).primary).address;
-  return Fail("MOVED {} {}:{}", slot.number(), address.ip, address.port);
+  return Fail("MOVED {} {}:{}", slot.number(),
+              EndpointOf(address.ip, address.host_name).value_or(""), address.port);
+}
+
+std::optional<std::string> Router::EndpointOf(const std::string& ip,
+                                              const std::string& host_name) const {
+  if (settings_.endpoint_type == EndpointType::kIp) return ip;
+  if (settings_.endpoint_type == EndpointType::kUnknown) return std::nullopt;
+  return host_name.empty() ? "?" : host_name;
 }
 
 }  // namespace shoal::cluster

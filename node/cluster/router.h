@@ -1,42 +1,56 @@
 // Decides whether a command's keys are this node's to serve, and where else to send the client.
 #pragma once
 
+#include <cstddef>
+#include <string>
+
 #include "common/slots/slot_set.h"
 #include "node/cluster/cluster_settings.h"
-#include "node/cluster/membership.h"
+#include "node/cluster/member.h"
 #include "node/engine/slot_router.h"
 
 namespace shoal::cluster {
 
 class Router final : public SlotRouter {
  public:
-  Router(const Membership& membership, const ClusterSettings& settings);
+  Router(const Member& member, const ClusterSettings& settings, const Clock& clock);
 
   // After each change of the topology.
   void Refresh();
-
-  // The cluster counts as down while this is false.
-  void set_caught_up(bool caught_up) { caught_up_ = caught_up; }
-  bool is_caught_up() const { return caught_up_; }
+  // After that, and as time passes.
+  void ReviewFailures();
+  // After each event.
+  void ReviewStanding();
 
   Status Admit(const Keys& keys) const override;
 
-  // Whether the cluster's state is "ok".
+  // Whether the cluster's state is "ok". It looks at the clock, since a process that has been
+  // frozen must not serve a single write on the strength of what held before.
   bool IsUp() const {
-    if (!caught_up_) return false;
-    return settings_.requires_full_coverage ? covered_count_ == kSlotCount : covered_count_ > 0;
+    const bool is_covered =
+        settings_.requires_full_coverage ? is_fully_covered_ && !has_lost_shard_ : has_slots_;
+    return is_covered && clock_.Steady() < standing_end_;
   }
-  size_t covered_count() const { return covered_count_; }
+  const SlotSet& own() const { return own_; }
   // The slots that other shards own.
   SlotSet foreign() const { return covered_ & ~own_; }
+  size_t covered_count() const { return covered_.size(); }
+
+  // What clients are to dial, by `cluster-preferred-endpoint-type`; none for the host that they
+  // have dialled.
+  std::optional<std::string> EndpointOf(const std::string& ip, const std::string& host_name) const;
 
  private:
-  const Membership& membership_;
+  const Member& member_;
   const ClusterSettings& settings_;
-  SlotSet own_;
-  SlotSet covered_;
-  size_t covered_count_ = 0;
-  bool caught_up_ = true;
+  const Clock& clock_;
+  SlotSet own_;      // Its shard's.
+  SlotSet covered_;  // By a shard that has a primary.
+  bool is_primary_ = true;
+  bool has_slots_ = false;
+  bool is_fully_covered_ = false;
+  bool has_lost_shard_ = false;
+  SteadyTime standing_end_ = SteadyTime::min();
 };
 
 }  // namespace shoal::cluster

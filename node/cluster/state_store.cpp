@@ -1,19 +1,11 @@
 #include "node/cluster/state_store.h"
 
-#include "common/base/secrets.h"
 #include "common/base/staged_file.h"
 
 namespace shoal::cluster {
 namespace {
 
 constexpr size_t kFileSizeLimit = size_t{64} << 20;
-
-template <typename IdType>
-IdType FreshId() {
-  const auto id = IdType::FromBytes(SecureRandomBytes(kIdSize));
-  SHOAL_CHECK(id.has_value());
-  return *id;
-}
 
 }  // namespace
 

@@ -1,11 +1,13 @@
-// What a node knows of its cluster: three maps whose entries carry versions. Merging keeps the
+// What a node knows of its cluster: maps whose entries carry versions. Merging keeps the
 // greater of each pair of entries, so nodes that have heard the same things agree, in whatever
 // order and however often they heard them.
 #pragma once
 
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "common/base/result.h"
@@ -19,11 +21,22 @@ struct NodeAddress {
   uint16_t port = 0;
   uint16_t bus_port = 0;
   uint16_t admin_port = 0;  // Zero for none.
+  // These three may be empty.
+  std::string host_name;
+  std::string human_name;
+  std::string zone;
 
   auto operator<=>(const NodeAddress&) const = default;
 };
 
+inline constexpr size_t kLongestLabel = 64;
+
+// Whether the text will do as a zone or a name for people: short, printable, and one word.
+bool IsLabel(std::string_view text);
+bool IsHostNameOrEmpty(const std::string& text);
+
 struct NodeRecord {
+  uint64_t incarnation = 0;  // Raised by a reset.
   uint64_t revision = 0;
   ShardId shard;
   NodeAddress address;
@@ -34,24 +47,44 @@ struct NodeRecord {
 struct ShardRecord {
   Epoch term{};
   NodeId primary;
+  // Who votes for the shard in the new primary's stead, until a majority has stored this record.
+  // So every majority of an outdated set of voters includes a node that knows better.
+  std::optional<NodeId> regent;
 
-  auto operator<=>(const ShardRecord&) const = default;
+  const NodeId& voter() const { return regent ? *regent : primary; }
+
+  bool operator==(const ShardRecord&) const = default;
+  bool operator<(const ShardRecord& other) const {
+    // The regent comes first, and is then dropped.
+    return std::tie(term, primary, other.regent) < std::tie(other.term, other.primary, regent);
+  }
 };
 
-// Every shard and node that an entry names has an entry of its own.
+// It has an entry for just those shards that a node or a slot names.
 struct Topology {
   ClusterId cluster_id;
   std::map<NodeId, NodeRecord> nodes;
   std::map<ShardId, ShardRecord> shards;
   SlotMap slots;
+  std::map<NodeId, uint64_t> forgotten;  // The last incarnation that is.
 
   // A cluster of one node, which has no slots.
   static Topology OfLoneNode(const ClusterId& cluster, const NodeId& node, const ShardId& shard,
                              const NodeAddress& address);
 
   bool is_lone() const { return nodes.size() == 1; }
-  size_t entry_count() const { return nodes.size() + shards.size() + slots.runs().size(); }
+  size_t entry_count() const {
+    return nodes.size() + shards.size() + slots.runs().size() + forgotten.size();
+  }
   Epoch HighestEpoch() const;
+
+  bool HasForgotten(const NodeId& node, uint64_t incarnation) const;
+  // None if it has been forgotten, or has left the shard.
+  std::optional<NodeId> PrimaryOf(const ShardId& shard) const;
+  bool IsPrimary(const NodeId& node) const;
+  std::vector<NodeId> MembersOf(const ShardId& shard) const;
+  // Those of the shards that still have a node.
+  SlotSet AssignedSlots() const;
 
   struct ShardSlots {
     std::vector<SlotRange> ranges;
@@ -59,8 +92,17 @@ struct Topology {
   };
   std::map<ShardId, ShardSlots> SlotsByShard() const;
 
+  enum class Extent : uint8_t { kWhole, kPart };
+  enum class Change : uint8_t { kNone, kOnlyOfRoles, kAny };
+
   // With another view of the same cluster.
-  void Merge(const Topology& other);
+  Change Merge(const Topology& other, Extent extent = Extent::kWhole);
+
+  // Drops forgotten nodes, and the shards that nothing names.
+  void Prune();
+
+  // Adds to this part of a topology the entries that have changed, and the shards that they name.
+  void AddChanges(const Topology& before, const Topology& after);
 
   // Fails if the two are separate clusters, even of one node, that both serve some slot: joining
   // those would cost one of them its keys.

@@ -13,8 +13,6 @@ namespace shoal::cluster {
 namespace {
 
 constexpr uint32_t kStateFormat = 1;
-// Leaves room to count on for ever.
-constexpr uint64_t kCounterLimit = uint64_t{1} << 62;
 
 Status DecodeNode(const wire::Topology::Node& message, Topology& topology) {
   const auto id = NodeId::FromBytes(message.id());
@@ -22,15 +20,31 @@ Status DecodeNode(const wire::Topology::Node& message, Topology& topology) {
   const auto port = net::ToPort(message.port());
   const auto bus_port = net::ToPort(message.bus_port());
   const bool has_valid_ip = message.ip().empty() || net::NormalizeIp(message.ip()) == message.ip();
-  if (!id || !shard || !port || !bus_port || !has_valid_ip ||
-      message.admin_port() > net::kHighestPort || message.revision() > kCounterLimit) {
+  const bool has_valid_names = IsHostNameOrEmpty(message.host_name()) &&
+                               IsLabel(message.human_name()) && IsLabel(message.zone());
+  if (!id || !shard || !port || !bus_port || !has_valid_ip || !has_valid_names ||
+      message.admin_port() > net::kHighestPort ||
+      std::max(message.revision(), message.incarnation()) > kCounterLimit) {
     return Fail("a node's entry is not valid");
   }
   topology.nodes[*id] = {
+      message.incarnation(),
       message.revision(),
       *shard,
-      {message.ip(), *port, *bus_port, static_cast<uint16_t>(message.admin_port())}};
+      {message.ip(), *port, *bus_port, static_cast<uint16_t>(message.admin_port()),
+       message.host_name(), message.human_name(), message.zone()}};
   return {};
+}
+
+Result<ShardId> DecodeShard(const wire::Topology::Shard& message, Topology& topology) {
+  const auto id = ShardId::FromBytes(message.id());
+  const auto primary = NodeId::FromBytes(message.primary());
+  const auto regent = NodeId::FromBytes(message.voter());
+  if (!id || !primary || (!regent && !message.voter().empty()) || message.term() > kCounterLimit) {
+    return Fail("a shard's entry is not valid");
+  }
+  topology.shards[*id] = {static_cast<Epoch>(message.term()), *primary, regent};
+  return *id;
 }
 
 Result<SlotMap> DecodeSlots(const wire::Topology& message, const std::vector<ShardId>& shards) {
@@ -63,6 +77,15 @@ void Encode(const Topology& topology, wire::Topology& message) {
     node.set_port(record.address.port);
     node.set_bus_port(record.address.bus_port);
     node.set_admin_port(record.address.admin_port);
+    node.set_incarnation(record.incarnation);
+    node.set_host_name(record.address.host_name);
+    node.set_human_name(record.address.human_name);
+    node.set_zone(record.address.zone);
+  }
+  for (const auto& [id, incarnation] : topology.forgotten) {
+    wire::Topology::Tombstone& tombstone = *message.add_forgotten();
+    tombstone.set_id(id.bytes());
+    tombstone.set_incarnation(incarnation);
   }
 
   std::map<ShardId, uint32_t> positions;
@@ -71,6 +94,7 @@ void Encode(const Topology& topology, wire::Topology& message) {
     shard.set_id(id.bytes());
     shard.set_term(Number(record.term));
     shard.set_primary(record.primary.bytes());
+    if (record.regent) shard.set_voter(record.regent->bytes());
     positions[id] = message.shards_size();
   }
 
@@ -82,10 +106,11 @@ void Encode(const Topology& topology, wire::Topology& message) {
   }
 }
 
-Result<Topology> Decode(const wire::Topology& message) {
+Result<Topology> Decode(const wire::Topology& message, Topology::Extent extent) {
   const auto cluster_id = ClusterId::FromBytes(message.cluster_id());
   if (!cluster_id) return Fail("the cluster's id is not valid");
-  if (message.nodes().empty() || std::cmp_greater(message.nodes_size(), kNodeLimit)) {
+  if ((message.nodes().empty() && extent == Topology::Extent::kWhole) ||
+      std::cmp_greater(message.nodes_size(), kNodeLimit)) {
     return Fail("a cluster has from 1 to {} nodes, not {}", kNodeLimit, message.nodes_size());
   }
 
@@ -96,13 +121,15 @@ Result<Topology> Decode(const wire::Topology& message) {
 
   std::vector<ShardId> shards;
   for (const wire::Topology::Shard& shard : message.shards()) {
-    const auto id = ShardId::FromBytes(shard.id());
-    const auto primary = NodeId::FromBytes(shard.primary());
-    if (!id || !primary || !topology.nodes.contains(*primary) || shard.term() > kCounterLimit) {
-      return Fail("a shard's entry is not valid");
-    }
-    topology.shards[*id] = {static_cast<Epoch>(shard.term()), *primary};
+    const Result<ShardId> id = DecodeShard(shard, topology);
+    if (!id) return id.error();
     shards.push_back(*id);
+  }
+  for (const wire::Topology::Tombstone& tombstone : message.forgotten()) {
+    const auto id = NodeId::FromBytes(tombstone.id());
+    if (!id || tombstone.incarnation() > kCounterLimit)
+      return Fail("a forgotten node's entry is not valid");
+    topology.forgotten[*id] = tombstone.incarnation();
   }
   for (const auto& [id, node] : topology.nodes) {
     if (!topology.shards.contains(node.shard)) return Fail("node {} has no shard", id.ToString());
@@ -125,6 +152,12 @@ std::string EncodeStateFile(const SavedState& state) {
   wire::ClusterState message;
   message.set_node_id(state.myself.bytes());
   Encode(state.topology, *message.mutable_topology());
+  for (const auto& [shard, ballot] : state.votes) {
+    wire::ClusterState::Vote& vote = *message.add_votes();
+    vote.set_shard(shard.bytes());
+    vote.set_term(Number(ballot.term));
+    vote.set_candidate(ballot.candidate.bytes());
+  }
   return SealState(kStateFormat, message.SerializeAsString());
 }
 
@@ -140,7 +173,15 @@ Result<SavedState> DecodeStateFile(std::string_view file) {
   if (!myself || !topology->nodes.contains(*myself)) {
     return Fail("is damaged: it does not say which node it belongs to");
   }
-  return SavedState{*myself, std::move(*topology)};
+  SavedState state{*myself, std::move(*topology)};
+  for (const wire::ClusterState::Vote& vote : message.votes()) {
+    const auto shard = ShardId::FromBytes(vote.shard());
+    const auto candidate = NodeId::FromBytes(vote.candidate());
+    if (!shard || !candidate || vote.term() > kCounterLimit)
+      return Fail("is damaged: a vote is not valid");
+    state.votes[*shard] = {static_cast<Epoch>(vote.term()), *candidate};
+  }
+  return state;
 }
 
 }  // namespace shoal::cluster

@@ -60,6 +60,15 @@ void Blocking::DismissAll(std::string_view error) {
   }
 }
 
+void Blocking::EndRefusedWaits(FunctionRef<Status(const Client&, resp::Arguments)> check) {
+  for (auto next = waiters_.begin(); next != waiters_.end();) {
+    const Waiter& waiter = (next++)->second;
+    const Status checked = check(*waiter.client, std::vector<std::string_view>(
+                                                     waiter.request.begin(), waiter.request.end()));
+    if (!checked) Unblock(waiter.client->id, checked.error().message);
+  }
+}
+
 void Blocking::ServeReadyKeys(Retry retry) {
   // Serving one key, by BLMOVE, can make another ready.
   for (; !ready_.empty(); ready_.pop_front()) {

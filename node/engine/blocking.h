@@ -32,6 +32,8 @@ class Blocking final : public ChangeObserver {
 
   // With the error, and then closes their connections.
   void DismissAll(std::string_view error);
+  // Ends the wait of each request that fails the check, with that error.
+  void EndRefusedWaits(FunctionRef<Status(const Client&, resp::Arguments)> check);
   bool has_ready_keys() const { return !ready_.empty(); }
   // After each command or transaction, never inside one.
   void ServeReadyKeys(Retry retry);

@@ -112,6 +112,7 @@ struct Client {
     bool authenticated = false;
     bool records_access = true;
     bool no_evict = false;
+    bool accepts_replica = false;  // It has sent READONLY.
     std::string name;
 
     // Each of these belongs to the part of the engine that has its commands.

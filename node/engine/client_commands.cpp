@@ -26,6 +26,7 @@ std::string FlagsOf(const Client& client) {
            {'B', tracking != nullptr && tracking->mode == TrackingOptions::Mode::kBroadcast},
            {'d', session.watch_broken},
            {'c', client.state == Client::State::kLeaving},
+           {'r', session.accepts_replica},
            {'U', client.local_ip.empty()},
            {'e', session.no_evict},
            {'T', !session.records_access},

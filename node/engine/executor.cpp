@@ -35,6 +35,24 @@ void Include(std::optional<SlotRouter::Keys>& all, const SlotRouter::Keys& more)
   all->in_one_slot = all->in_one_slot && more.in_one_slot && all->first_slot == more.first_slot;
   all->written = all->written || more.written;
   all->are_channels = all->are_channels && more.are_channels;
+  all->need_primary = all->need_primary || more.need_primary;
+}
+
+std::optional<SlotRouter::Keys> KeysOf(const Client& client, const Request& request) {
+  const Command& command = *request.command;
+  const bool is_write = command.flags.HasAny(flag::kWrite);
+  std::optional<SlotRouter::Keys> keys;
+  command.ForEachKey(request.arguments, [&](size_t position, const KeySpec& spec) {
+    const std::string_view name = request.arguments[position];
+    const bool is_located = name.data() == request.first_key.name.data();
+    const bool is_channel = spec.flags.HasAny(key::kNotKey);
+    Include(keys, {.first_slot = is_located ? request.first_key.slot : Slot::OfKey(name),
+                   .written = is_write,
+                   .are_channels = is_channel,
+                   .need_primary = is_channel ? command.writes()
+                                              : is_write || !client.session.accepts_replica});
+  });
+  return keys;
 }
 
 void Queue(Transaction& transaction, const Request& request) {
@@ -127,6 +145,13 @@ bool Executor::Unblock(ClientId id, bool with_error) {
   return true;
 }
 
+void Executor::RedirectBlocked() {
+  parts_.blocking.EndRefusedWaits([this](const Client& client, resp::Arguments arguments) {
+    const auto keys = KeysOf(client, {arguments, parts_.commands.Resolve(arguments)});
+    return keys ? Route(*keys) : Status();
+  });
+}
+
 resp::ReplyWriter Executor::ReplierFor(Client& client) {
   return {client.owed_reply ? client.output : unwanted_replies_, client.session.protocol};
 }
@@ -155,22 +180,21 @@ Status Executor::Admit(Client& client, const Request& request) {
         "allowed in this context",
         command->name);
   }
-  if (!parts_.availability.is_unrestricted()) {
-    if (Status available = parts_.availability.Admit(client, *command); !available)
-      return available;
+  if (router_ != nullptr && !client.is_primary()) {
+    if (Status routed = command->has_keys() ? AdmitKeys(client, request) : Status(); !routed)
+      return routed;
+    // EXEC itself replies with the redirection, which comes before any other refusal.
+    const Transaction* transaction = client.session.transaction.get();
+    if (command->runs_transaction() && transaction != nullptr && transaction->keys &&
+        !Route(*transaction->keys))
+      return {};
   }
-  return router_ != nullptr && command->has_keys() ? AdmitKeys(client, request) : Status();
+  return parts_.availability.is_unrestricted() ? Status()
+                                               : parts_.availability.Admit(client, *command);
 }
 
 Status Executor::AdmitKeys(Client& client, const Request& request) const {
-  std::optional<SlotRouter::Keys> keys;
-  request.command->ForEachKey(request.arguments, [&](size_t position, const KeySpec& spec) {
-    const std::string_view name = request.arguments[position];
-    const bool is_located = name.data() == request.first_key.name.data();
-    Include(keys, {.first_slot = is_located ? request.first_key.slot : Slot::OfKey(name),
-                   .written = request.command->flags.HasAny(flag::kWrite),
-                   .are_channels = spec.flags.HasAny(key::kNotKey)});
-  });
+  const std::optional<SlotRouter::Keys> keys = KeysOf(client, request);
   if (!keys) return {};
   Status routed = Route(*keys);
   if (routed && client.session.transaction) Include(client.session.transaction->keys, *keys);

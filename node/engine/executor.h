@@ -54,6 +54,8 @@ class Executor : Pinned {
   // In cluster mode the router decides which commands may run here.
   void RouteBy(const SlotRouter& router) { router_ = &router; }
   Status Route(const SlotRouter::Keys& keys) const { return router_->Admit(keys); }
+  // Ends the waits for keys that the router no longer admits.
+  void RedirectBlocked();
   // Runs when an EXEC is refused, and its transaction dropped.
   void OnAbort(std::function<void(Client&)> forget) { on_abort_ = std::move(forget); }
 

@@ -29,6 +29,24 @@ size_t PubSub::Deliver(std::string_view channel, std::string_view message) {
   return receivers;
 }
 
+void PubSub::KeepShardChannelsOf(const SlotSet& slots) {
+  std::vector<std::pair<Client*, std::string>> lost;
+  for (const auto& [channel, subscribers] : TopicsOf(Kind::kShard)) {
+    if (slots.Contains(Slot::OfKey(channel))) continue;
+    for (Client* client : subscribers) lost.emplace_back(client, channel);
+  }
+  for (const auto& subscription : lost) {
+    Client& client = *subscription.first;
+    Remove(client, Kind::kShard, subscription.second);
+    clients_.Push(client, [&](resp::ReplyWriter& writer) {
+      writer.Push(3);
+      writer.Bulk("sunsubscribe");
+      writer.Bulk(subscription.second);
+      writer.Count(client.session.subscriptions.at(static_cast<size_t>(Kind::kShard)));
+    });
+  }
+}
+
 void PubSub::AfterChange(DatabaseIndex database, const Key& key, const Event& event) {
   const Notifications& wanted = settings_.notifications;
   if (!wanted.events.HasAny(event.group) || by_client_.empty()) return;

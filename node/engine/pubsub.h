@@ -30,6 +30,9 @@ class PubSub final : public ChangeObserver {
   // To this node's subscribers, which it counts.
   size_t Deliver(std::string_view channel, std::string_view message);
 
+  // Unsubscribes all from the shard channels of any other slot.
+  void KeepShardChannelsOf(const SlotSet& slots);
+
   size_t CountOf(Kind kind) const { return TopicsOf(kind).size(); }
   size_t subscriber_count() const { return by_client_.size(); }
 

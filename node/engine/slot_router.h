@@ -14,6 +14,7 @@ class SlotRouter : Pinned {
     bool in_one_slot = true;
     bool written = false;
     bool are_channels = false;
+    bool need_primary = false;  // A replica will not do.
   };
 
   virtual ~SlotRouter() = default;

@@ -14,6 +14,7 @@ namespace shoal {
 struct Introduction {
   std::string ip;  // Empty for the one that it is seen at.
   uint16_t port = 0;
+  std::string node_id;  // In a cluster.
   bool knows_end_mark = false;
   bool knows_renaming = false;  // Of a history, when it is continued.
   std::optional<bool> holds_keys;

@@ -19,11 +19,11 @@ std::string Spell(const StreamPosition& position) {
 Replication::Replication(const Parts& parts, Dialling dialling)
     : all_settings_(parts.all_settings),
       stream_(parts.keyspace.effects(), parts.engine.gate()),
-      with_{parts.loop,     parts.engine, parts.keyspace, parts.persistence,
-            parts.settings, parts.clock,  stream_,        reaper_},
-      store_(parts.loop, parts.settings.state_file.empty()
-                             ? fmt::format("replication-{}.state", dialling.own_port)
-                             : parts.settings.state_file),
+      with_{parts.loop,        parts.engine,   parts.keyspace,
+            parts.persistence, parts.settings, parts.clock,
+            stream_,           reaper_,        place_},
+      store_(parts.loop, parts.settings.state_file.empty() ? parts.usual_state_file
+                                                           : parts.settings.state_file),
       replicas_(with_),
       upstream_(with_, replicas_, std::move(dialling)),
       guard_(with_, [this] { BeginToServe(); }),
@@ -116,6 +116,27 @@ Result<bool> Replication::Follow(const std::optional<net::Endpoint>& primary, Me
   return changes;
 }
 
+void Replication::TakePlace(ShardPlace place) {
+  const std::optional<ShardPlace> before = std::exchange(place_, place);
+  if (!has_loaded_) remembered_.replicas = place.mates;
+  const bool has_new_shard = before && before->shard != place.shard;
+  const bool has_new_primary = has_new_shard || (before && before->primary != place.primary);
+
+  if (guard_.is_on() && place.primary_address) guard_.Lift();
+  guard_.KeepOnly(place.mates);
+  if (has_new_primary || place.primary_address != upstream_.primary()) {
+    const Acquaintance known = before ? upstream_.acquaintance() : remembered_.primary;
+    ChangeRole(place.primary_address, Memory::kAsBefore);
+    // One that has only moved may have lost its data on the way.
+    has_new_primary ? upstream_.AcceptAnyPrimary() : upstream_.Recall(known);
+  }
+  if (has_new_shard) {
+    replicas_.DropAll();
+    stream_.Forget();
+  }
+  Remember();
+}
+
 void Replication::AwaitReplicas(Seconds patience, const std::function<void()>& done) {
   replicas_.DropThoseInSync();
   const int64_t offset = stream_.end();
@@ -165,7 +186,7 @@ void Replication::ChangeRole(const std::optional<net::Endpoint>& primary, Memory
         "replica?)");
   }
 
-  if (primary != with_.settings.primary) {
+  if (primary != with_.settings.primary && !place_) {
     const std::string words = SpellPrimary(primary);
     SHOAL_CHECK(all_settings_.Change(std::array{config::Settings::Pair("replicaof", words)},
                                      config::Changes::kAtStartOnly));
@@ -230,6 +251,8 @@ void Replication::RememberReplicas() {
 
   remembered_ = {.role = remembered_.role};
   for (const auto& [address, time] : replicas_seen_at_) remembered_.replicas.insert(address);
+  // Also as a replica, which may be the primary by the time that it restarts.
+  if (place_) remembered_.replicas = place_->mates;
   if (!remembered_.replicas.empty()) {
     remembered_.histories = {stream_.history(), stream_.earlier_history()};
     remembered_.has_whole_aof = with_.persistence.aof().is_whole();

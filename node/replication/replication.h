@@ -22,6 +22,7 @@ class Replication : Pinned {
     config::Settings& all_settings;
     const ReplicationSettings& settings;
     const Clock& clock;
+    std::string usual_state_file;  // Unless the settings name another.
   };
   enum class Memory : uint8_t {
     kAsBefore,  // A role that is remembered is kept up to date.
@@ -40,6 +41,12 @@ class Replication : Pinned {
   // What REPLICAOF does. Tells whether that is a change.
   Result<bool> Follow(const std::optional<net::Endpoint>& primary, Memory memory);
 
+  // In cluster mode, instead of that: before the data is loaded, and after each change.
+  void TakePlace(ShardPlace place);
+  // The next sync may replace the data with none.
+  void AcceptAnyPrimary() { upstream_.AcceptAnyPrimary(); }
+  void OnLinkChange(std::function<void()> react) { upstream_.OnLinkChange(std::move(react)); }
+
   // For a shutdown, once writes are frozen. Ends the syncs that are under way, and calls back when
   // all replicas have the whole stream, or the time is up.
   void AwaitReplicas(Seconds patience, const std::function<void()>& done);
@@ -54,6 +61,8 @@ class Replication : Pinned {
   const ReplicationStream& stream() const { return stream_; }
   const Replicas& replicas() const { return replicas_; }
   const Upstream& upstream() const { return upstream_; }
+  const RestartGuard& guard() const { return guard_; }
+  bool has_loaded() const { return has_loaded_; }
 
  private:
   void ChangeRole(const std::optional<net::Endpoint>& primary, Memory memory,
@@ -80,6 +89,7 @@ class Replication : Pinned {
   config::Settings& all_settings_;
   ReplicationStream stream_;
   BackgroundThread reaper_{"shoal-reap"};
+  std::optional<ShardPlace> place_;
   ReplicationSurroundings with_;
   RoleStore store_;
   Replicas replicas_;

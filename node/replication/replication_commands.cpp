@@ -19,7 +19,7 @@ void TakeFilter(ArgumentCursor& args, Introduction& said) {
   }
 }
 
-void TakeFact(ArgumentCursor& args, Introduction& said) {
+void TakeFact(ArgumentCursor& args, Introduction& said, const std::optional<ShardPlace>& place) {
   if (args.TakeIf("listening-port")) {
     said.port = net::ToPort(args.Take<int64_t>()).value_or(0);
   } else if (args.TakeIf("ip-address")) {
@@ -31,6 +31,10 @@ void TakeFact(ArgumentCursor& args, Introduction& said) {
     // Those that are not known are of no use here.
     if (!args.TakeFlag({{"eof", said.knows_end_mark}, {"psync2", said.knows_renaming}}))
       args.Take<Bytes>();
+  } else if (place && args.TakeIf("shard-id")) {
+    if (args.Take<Bytes>() != place->shard) args.Reject("ERR This node is of another shard");
+  } else if (place && args.TakeIf("node-id")) {
+    said.node_id = Echoed(args.Take<Bytes>());
   } else if (args.TakeIf("holds-keys")) {
     said.holds_keys = args.TakeEither("yes", "no");
   } else if (args.TakeIf("rdb-only")) {
@@ -111,7 +115,7 @@ void Replication::Configure(Call& call) {
   }
   if (args.TakeIf("GETACK")) return upstream_.Acknowledge();
 
-  while (args.More()) TakeFact(args, replicas_.IntroductionOf(call.client));
+  while (args.More()) TakeFact(args, replicas_.IntroductionOf(call.client), place_);
   if (!call.RejectBadArguments()) call.reply.Ok();
 }
 
@@ -133,6 +137,7 @@ void Replication::Sync(Call& call) {
 
 // A second request, after the answer to the first was lost, finds that done.
 Status Replication::TakeOverFor(const StreamPosition& position) {
+  if (place_) return Error("ERR FAILOVER not allowed in cluster mode.");
   if (!upstream_.primary()) {
     return position.history == stream_.earlier_history()
                ? Status()
@@ -147,7 +152,10 @@ Status Replication::TakeOverFor(const StreamPosition& position) {
 Status Replication::AdmitReplica(const Client& client,
                                  const std::optional<StreamPosition>& position) {
   const Introduction& said = replicas_.IntroductionOf(client);
-  if (position) guard_.Hear(AddressOf(client, said), *position, said.holds_keys);
+  if (position && (!place_ || place_->mates.contains(said.node_id))) {
+    guard_.Hear(place_ ? said.node_id : AddressOf(client, said).ToString(), *position,
+                said.holds_keys);
+  }
   if (guard_.is_on()) return Error(guard_.refusal());
   if (failover_.is_under_way()) return Error("NOMASTERLINK Can't SYNC while failing over");
   if (upstream_.primary() && !upstream_.is_linked())

@@ -14,6 +14,12 @@ std::string_view RestartGuard::state_name() const {
 std::string RestartGuard::refusal() const {
   if (state_ != State::kBehindReplica)
     return "LOADING This primary has restarted, and is waiting to hear from its replicas";
+  if (with_.place) {
+    return fmt::format(
+        "BEHIND This primary has restarted with older data than its replica {}, which is to take "
+        "over. To give that one's data up, CLUSTER FORGET it",
+        *ahead_.begin());
+  }
   return fmt::format(
       "BEHIND This primary has restarted with older data than its replica {}. Promote that, and "
       "follow it with "
@@ -32,14 +38,13 @@ void RestartGuard::Begin(const Remembered& before) {
   Enter(State::kAwaitingReplicas);
 }
 
-void RestartGuard::Hear(const net::Endpoint& replica, const StreamPosition& position,
+void RestartGuard::Hear(const std::string& replica, const StreamPosition& position,
                         std::optional<bool> holds_keys) {
   if (!is_on()) return;
-  const std::string name = replica.ToString();
-  silent_.erase(name);
+  silent_.erase(replica);
   // One that was ahead may have lost its data since.
-  const bool is_ahead = IsAhead(name, position, holds_keys);
-  const bool is_news = is_ahead ? ahead_.insert(name).second : ahead_.erase(name) > 0;
+  const bool is_ahead = IsAhead(replica, position, holds_keys);
+  const bool is_news = is_ahead ? ahead_.insert(replica).second : ahead_.erase(replica) > 0;
   Enter(ahead_.empty() ? State::kAwaitingReplicas : State::kBehindReplica);
   if (is_news && is_ahead) Log(LogLevel::kWarning, "{}", refusal());
   Tick();
@@ -57,6 +62,14 @@ bool RestartGuard::IsAhead(const std::string& replica, const StreamPosition& pos
   if (!before_.histories.contains(position.history)) return false;
   // The offsets of a history go on from those of the one that it took over.
   return !own || !before_.histories.contains(own->history) || position.offset > own->offset;
+}
+
+void RestartGuard::KeepOnly(const std::set<std::string>& replicas) {
+  if (!is_on()) return;
+  for (std::set<std::string>* some : {&silent_, &ahead_})
+    std::erase_if(*some, [&](const std::string& replica) { return !replicas.contains(replica); });
+  Enter(ahead_.empty() ? State::kAwaitingReplicas : State::kBehindReplica);
+  Tick();
 }
 
 void RestartGuard::Lift() {

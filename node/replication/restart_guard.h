@@ -1,6 +1,7 @@
 // Keeps a primary that has restarted from serving data, or syncing it, that is older than its
 // replicas'. It waits for each replica that it had to say where it stands. If one is ahead it
-// serves nothing, until a sentinel or an operator gives it a role.
+// serves nothing, until a sentinel, its cluster or an operator gives it a role. Replicas go by
+// their addresses or, in a cluster, their ids.
 #pragma once
 
 #include <functional>
@@ -16,6 +17,9 @@ class RestartGuard : Pinned {
 
   bool is_on() const { return state_ != State::kOff; }
   std::string_view state_name() const;
+  std::set<std::string> replicas_ahead() const {
+    return is_on() ? ahead_ : std::set<std::string>();
+  }
   // What is refused meanwhile gets this.
   std::string refusal() const;
 
@@ -24,8 +28,10 @@ class RestartGuard : Pinned {
   void Begin(const Remembered& before);
   // A replica has asked to continue from a position, which may be of no history. Only Shoal's say
   // whether they hold keys.
-  void Hear(const net::Endpoint& replica, const StreamPosition& position,
+  void Hear(const std::string& replica, const StreamPosition& position,
             std::optional<bool> holds_keys);
+  // Any others are replicas no longer.
+  void KeepOnly(const std::set<std::string>& replicas);
   // There is no call to `on_cleared`.
   void Lift();
   void Tick();

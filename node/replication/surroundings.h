@@ -8,6 +8,7 @@
 #include "node/persistence/persistence.h"
 #include "node/replication/replication_settings.h"
 #include "node/replication/replication_stream.h"
+#include "node/replication/shard_place.h"
 
 namespace shoal {
 
@@ -20,6 +21,7 @@ struct ReplicationSurroundings {
   const Clock& clock;
   ReplicationStream& stream;
   BackgroundThread& reaper;
+  const std::optional<ShardPlace>& place;  // None outside cluster mode.
 
   SteadyTime now() const { return clock.Steady(); }
   // For what has a thread to wait for, or a file to close, when it is destroyed.

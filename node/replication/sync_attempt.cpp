@@ -93,7 +93,13 @@ Status SyncAttempt::Introduce(PrimaryConnection& connection) {
     if (!reply) return reply.error();
     if (!reply->starts_with('+') && !reply->starts_with("-ERR")) return Refusal("REPLCONF", *reply);
   }
-  return {};
+  if (!request_.place) return {};
+
+  // A stranger may have the primary's address by now.
+  const Result<std::string> reply = Ask(
+      connection, {"REPLCONF", "shard-id", request_.place->shard, "node-id", request_.place->node});
+  if (!reply) return reply.error();
+  return reply->starts_with('+') ? Status() : Error("the server there is not of this node's shard");
 }
 
 // Before PSYNC, so that a primary is not made to take a snapshot for a sync that would be refused.
@@ -168,6 +174,12 @@ Result<LoadedRdb> SyncAttempt::LoadThrough(const File& file, IncomingImage& imag
 
 Error SyncAttempt::RefuseEmptyPrimary(std::string_view history) {
   outcome_.refused = outcome_.run_id.empty() ? history : outcome_.run_id;
+  if (request_.place) {
+    return Error(
+        "it has come back empty, and would wipe this replica's data. CLUSTER FAILOVER FORCE keeps "
+        "the data; CLUSTER REPLICATE with its id, or `replica-accept-empty-primary yes`, gives the "
+        "data up");
+  }
   return Error(
       "it has come back empty, and would wipe this replica's data. REPLICAOF NO ONE keeps the "
       "data; "

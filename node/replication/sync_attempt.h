@@ -12,6 +12,7 @@
 #include "node/replication/primary_report.h"
 #include "node/replication/replication_settings.h"
 #include "node/replication/role_store.h"
+#include "node/replication/shard_place.h"
 
 namespace shoal {
 
@@ -22,6 +23,7 @@ class SyncAttempt : Pinned {
     net::Endpoint primary;
     std::string source_ip;
     uint16_t own_port = 0;
+    std::optional<ShardPlace> place;
     std::optional<StreamPosition> position;
     bool hands_over = false;  // The peer is a replica, and is to become the primary.
     bool has_data = false;

@@ -69,7 +69,7 @@ void Upstream::Acknowledge() {
 }
 
 void Upstream::Tick() {
-  if (!primary_) return;
+  if (!primary_ || primary_->port == 0) return;
   if (!is_linked()) {
     if (!attempt_ && with_.now() >= next_attempt_at_ && !with_.keyspace.is_loading())
       StartAttempt();
@@ -134,6 +134,7 @@ void Upstream::StartAttempt() {
       .primary = primary_.value_or(net::Endpoint()),
       .source_ip = dialling_.source_ip,
       .own_port = dialling_.own_port,
+      .place = with_.place,
       .position = with_.stream.position(),
       .hands_over = on_handover_ != nullptr,
       .has_data = has_data,
@@ -229,6 +230,7 @@ Status Upstream::Adopt(SyncAttempt::Link& link) {
   durable_.reset();
   JudgeReads();
   SendAcknowledgement();
+  if (on_link_change_) with_.loop.Post(on_link_change_);
   return {};
 }
 
@@ -265,6 +267,7 @@ void Upstream::NoteLoss() {
   link_ = nullptr;
   open_transaction_.clear();
   lost_at_ = with_.now();
+  if (on_link_change_) with_.loop.Post(on_link_change_);
   JudgeReads();
   with_.loop.Post([this] { Tick(); });
 }

@@ -37,6 +37,9 @@ class Upstream : Pinned {
   // that is told the outcome of each attempt until one is done or refused.
   void Follow(std::optional<net::Endpoint> primary,
               std::function<void(Handover)> on_handover = nullptr);
+  // Runs on the loop, after the link has come up or been lost.
+  void OnLinkChange(std::function<void()> react) { on_link_change_ = std::move(react); }
+
   const Acquaintance& acquaintance() const { return known_; }
   void Recall(Acquaintance known) { known_ = std::move(known); }
   // The next sync may replace the data with none.
@@ -73,6 +76,7 @@ class Upstream : Pinned {
 
   std::optional<net::Endpoint> primary_;
   std::function<void(Handover)> on_handover_;
+  std::function<void()> on_link_change_;
   bool accepts_any_primary_ = false;
   Acquaintance known_;
 

@@ -8,9 +8,9 @@
 #include <unordered_map>
 
 #include "common/base/background_thread.h"
+#include "common/net/resolver.h"
 #include "common/resp/output_buffer.h"
 #include "sentinel/core/sentinel.h"
-#include "sentinel/shell/resolver.h"
 #include "sentinel/shell/scripts.h"
 #include "sentinel/shell/settings.h"
 #include "sentinel/shell/stream.h"
@@ -58,7 +58,7 @@ class Runner : Pinned {
   std::optional<Sentinel> sentinel_;
   std::unordered_map<LinkId, Connection> connections_;
   resp::OutputBuffer scratch_;
-  Resolver resolver_;
+  net::Resolver resolver_;
   Scripts scripts_;
   BackgroundThread disk_{"shoal-state"};
 };

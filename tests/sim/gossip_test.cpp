@@ -1,5 +1,5 @@
 #include "tests/seeds.h"
-#include "tests/sim/simulation.h"
+#include "tests/sim/cluster/simulation.h"
 #include "tests/topologies.h"
 
 namespace shoal::test {
@@ -43,6 +43,7 @@ TEST(Gossip, AnyMeetsThatConnectTheNodesMakeOneClusterEvenAllAtOnce) {
 
     ASSERT_TRUE(sim.Agree(sim.all()));
     EXPECT_EQ(sim.failed_meetings().size(), 0);
+    EXPECT_EQ(sim.violations(), std::vector<std::string>());
     for (const Host host : sim.all()) EXPECT_EQ(SlotsOf(sim, host), std::to_string(host));
   });
 }
@@ -78,6 +79,7 @@ TEST(Gossip, AllAgreeAgainAfterCrashesCutsFailingDisksAndRivalClaims) {
     sim.RunFor(kSettlingTime);
 
     ASSERT_TRUE(sim.Agree(sim.all()));
+    EXPECT_EQ(sim.violations(), std::vector<std::string>());
     for (const Host host : sim.all()) {
       EXPECT_TRUE(SlotsOf(sim, host).starts_with(Slots(host * 100, (host * 100) + 99).ToString()));
     }
@@ -86,6 +88,8 @@ TEST(Gossip, AllAgreeAgainAfterCrashesCutsFailingDisksAndRivalClaims) {
 
 class Scenario : public testing::Test {
  protected:
+  void TearDown() override { EXPECT_EQ(sim.violations(), std::vector<std::string>()); }
+
   Random random{1};
   Simulation sim{4, random};
 };
@@ -196,7 +200,7 @@ TEST(Gossip, ARestartedNodeIsCaughtUpOnlyOnceItKnowsWhatItLostThoughAPeerIsAsSta
   ForEachSeed(60, [](Random& random) {
     Simulation sim(4, random);
     Form(sim, sim.all());
-    for (const Host host : {0, 1, 3}) sim.Crash(host);
+    for (const Host host : {0, 1, 3}) sim.Crash(host, Simulation::Death::kOfProcess);
     ASSERT_TRUE(sim.DeleteSlots(2, Slots(0, 0)));
     ASSERT_TRUE(sim.AddSlots(2, Slots(0, 0)));
     sim.RunFor(Seconds(1));
@@ -251,10 +255,10 @@ TEST(Gossip, AnIdleClusterSendsOnlyHeartbeats) {
   Random random(1);
   Simulation sim(20, random);
   Form(sim, sim.all());
-  const uint64_t before = sim.bytes_sent();
+  const uint64_t before = sim.traffic().bytes;
   sim.RunFor(Simulation::kNodeTimeout * 5);
-  // Twice in each timeout, on each link, a ping and a pong of 13 bytes.
-  EXPECT_LE(sim.bytes_sent() - before, 5 * 2 * (20 * 19) * 2 * 13);
+  // Five times in each timeout, on each link, a ping of 18 bytes and a pong of 22.
+  EXPECT_LE(sim.traffic().bytes - before, 5 * 5 * (20 * 19) * (18 + 22));
 }
 
 }  // namespace

@@ -10,7 +10,7 @@
 #include "common/base/result.h"
 #include "common/net/event_loop.h"
 
-namespace shoal::sentinel {
+namespace shoal::net {
 
 class Resolver : Pinned {
  public:
@@ -20,7 +20,7 @@ class Resolver : Pinned {
   // Runs on the loop.
   using OnAnswer = std::function<void(const std::string& name, const Result<std::string>& ip)>;
 
-  Resolver(net::EventLoop& loop, OnAnswer on_answer);
+  Resolver(EventLoop& loop, OnAnswer on_answer);
   ~Resolver();
 
   void LookUp(std::string name);
@@ -36,4 +36,4 @@ class Resolver : Pinned {
   size_t running_ = 0;
 };
 
-}  // namespace shoal::sentinel
+}  // namespace shoal::net

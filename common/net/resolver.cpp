@@ -1,4 +1,4 @@
-#include "sentinel/shell/resolver.h"
+#include "common/net/resolver.h"
 
 #include <netdb.h>
 
@@ -6,7 +6,7 @@
 #include <mutex>
 #include <thread>
 
-namespace shoal::sentinel {
+namespace shoal::net {
 namespace {
 
 // IPv4 if the name has both, since that is what replicas and hellos most often say.
@@ -33,10 +33,10 @@ Result<std::string> Resolve(const std::string& name) {
 // A lookup cannot be interrupted, so its thread may outlive the loop.
 struct Resolver::Mailbox {
   std::mutex mutex;
-  net::EventLoop* loop = nullptr;
+  EventLoop* loop = nullptr;
 };
 
-Resolver::Resolver(net::EventLoop& loop, OnAnswer on_answer)
+Resolver::Resolver(EventLoop& loop, OnAnswer on_answer)
     : on_answer_(std::move(on_answer)), mailbox_(std::make_shared<Mailbox>()) {
   mailbox_->loop = &loop;
 }
@@ -67,4 +67,4 @@ void Resolver::StartNext() {
   waiting_.pop_front();
 }
 
-}  // namespace shoal::sentinel
+}  // namespace shoal::net

@@ -1,0 +1,109 @@
+#include "node/cluster/member.h"
+
+#include <algorithm>
+
+#include "proto/bus.pb.h"
+
+namespace shoal::cluster {
+
+Member::Member(SavedState saved, NodeAddress address, const ClusterSettings& settings,
+               uint64_t seed)
+    : membership_(std::move(saved), std::move(address)),
+      gossip_(membership_, settings, *this),
+      random_(seed),
+      with_{membership_, gossip_, settings, data_, now_, random_, frames_to_itself_} {}
+
+void Member::Begin(SteadyTime now, DataStanding data) {
+  now_ = now;
+  data_ = std::move(data);
+}
+
+void Member::Conclude() {
+  Membership::Revision reviewed = 0;
+  do {
+    for (const std::string& frame : std::exchange(frames_to_itself_, {})) {
+      wire::BusMessage message;
+      SHOAL_CHECK(message.ParseFromString(frame));
+      OnMessage(membership_.myself(), message);
+    }
+    reviewed = membership_.revision();
+    lease_.Review();
+    incumbency_.Review();
+    candidacy_.Review();
+  } while (!frames_to_itself_.empty() || reviewed != membership_.revision());
+
+  const bool lacks_data = membership_.is_primary() ? !data_.is_ready : !candidacy_.has_copy();
+  if (std::exchange(lacks_data_, lacks_data) != lacks_data) gossip_.PingSoon();
+}
+
+void Member::Tick() {
+  gossip_.Tick(now_);
+  detector_.Tick();
+  lease_.Outdate();
+  if (membership_.is_primary() && with_.roster().has_seat) return;
+
+  const size_t reached = std::ranges::count_if(with_.roster().seats, [&](const ShardRecord* seat) {
+    return gossip_.StatusOf(seat->voter()).suspicion != Suspicion::kSilent;
+  });
+  reaches_majority_ = reached >= with_.roster().majority();
+  if (reaches_majority_) migration_.Tick();
+}
+
+void Member::OnStored(bool succeeded) {
+  membership_.EndStore(succeeded);
+  if (!succeeded) return;
+  gossip_.OnStored(now_);
+  voter_.OnStored();
+  lease_.Outdate();
+}
+
+void Member::Reset(const ClusterId& cluster, const NodeId& node, const ShardId& shard) {
+  membership_.Reset(cluster, node, shard);
+  gossip_.Leave();
+}
+
+SteadyTime Member::majority_end() const {
+  if (membership_.is_primary() && with_.roster().has_seat)
+    return holds_writes() ? SteadyTime::max() : incumbency_.mandate_end();
+  return reaches_majority_ ? SteadyTime::max() : SteadyTime::min();
+}
+
+void Member::Describe(wire::Heartbeat& heartbeat, const std::optional<NodeId>& asker) {
+  heartbeat.set_offset(data_.offset);
+  heartbeat.set_lacks_data(lacks_data_);
+  const Endorsement opinion = asker ? voter_.OpinionOf(*asker) : Endorsement();
+  if (opinion != Endorsement()) opinion.Write(*heartbeat.mutable_endorsement());
+}
+
+void Member::OnAnswer(const NodeId& peer, const wire::Heartbeat& heartbeat) {
+  lease_.OnEndorsement(peer, Endorsement::From(heartbeat.endorsement()));
+}
+
+void Member::OnMessage(const NodeId& peer, const wire::BusMessage& message) {
+  const bool is_mate = membership_.current().nodes.at(peer).shard == membership_.own_shard();
+  if (message.has_endorsement()) {
+    lease_.OnEndorsement(peer, Endorsement::From(message.endorsement()));
+  } else if (message.has_report()) {
+    detector_.OnReport(peer, message.report());
+  } else if (const auto failed = NodeId::FromBytes(message.failed())) {
+    detector_.OnVerdict(*failed);
+  } else if (message.has_vote_request()) {
+    voter_.OnRequest(peer, message.vote_request());
+  } else if (message.has_vote()) {
+    candidacy_.OnVote(peer, message.vote());
+    incumbency_.OnVote(peer, message.vote());
+  } else if (message.has_bid() && is_mate) {
+    candidacy_.OnBid(peer, message.bid());
+  } else if (message.has_hand_over() && is_mate) {
+    incumbency_.OnHandOver(peer, message.hand_over());
+  } else if (message.has_yield()) {
+    candidacy_.OnYield(peer, message.yield());
+  }
+}
+
+void Member::OnSuspicionChanged(const NodeId& peer) {
+  detector_.OnSuspicionChanged(peer);
+  lease_.Outdate();
+}
+
+}  // namespace shoal::cluster

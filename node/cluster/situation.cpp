@@ -1,0 +1,21 @@
+#include "node/cluster/situation.h"
+
+#include "proto/bus.pb.h"
+
+namespace shoal::cluster {
+
+void Situation::Send(const NodeId& node, const wire::BusMessage& message) const {
+  if (node != myself()) return gossip.SendTo(node, message);
+  frames_to_itself.push_back(message.SerializeAsString());
+}
+
+std::string Situation::NameOf(const NodeId& node) const {
+  const auto found = topology().nodes.find(node);
+  if (found == topology().nodes.end()) return node.ToString();
+  const NodeAddress& address = found->second.address;
+  return fmt::format("{} ({})", node.ToString(),
+                     address.human_name.empty() ? net::Endpoint{address.ip, address.port}.ToString()
+                                                : address.human_name);
+}
+
+}  // namespace shoal::cluster

@@ -1,0 +1,50 @@
+// A simulated node's data: the writes that it has, and what replication would make of its role.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <set>
+#include <vector>
+
+#include "node/cluster/member.h"
+
+namespace shoal::test {
+
+class ModelledData {
+ public:
+  using Writes = std::vector<uint32_t>;
+
+  static constexpr Seconds kRestartPatience{5};
+
+  ModelledData(const cluster::Membership& membership, Writes from_disk, SteadyTime now);
+
+  const Writes& writes() const { return writes_; }
+  cluster::DataStanding Standing() const;
+  bool is_ready() const { return silent_.empty() && ahead_.empty(); }
+  // None for a primary, and in a shard that has lost it.
+  const std::optional<cluster::NodeId>& followed() const { return followed_; }
+  bool is_linked() const { return is_linked_; }
+
+  // After each event.
+  void Review(SteadyTime now);
+  void Write(uint32_t write) { writes_.push_back(write); }
+  // Links up, if the primary allows that, and takes all that it has.
+  void SyncWith(ModelledData& primary);
+  void Unlink() { is_linked_ = false; }
+
+ private:
+  const cluster::Membership& membership_;
+  Writes writes_;
+  cluster::ShardId shard_;
+  cluster::NodeId primary_;
+  std::optional<cluster::NodeId> followed_;
+  bool is_linked_ = false;
+  bool is_in_step_;
+
+  // Of a primary that has restarted.
+  std::set<cluster::NodeId> silent_;
+  std::set<cluster::NodeId> ahead_;
+  SteadyTime patience_end_;
+};
+
+}  // namespace shoal::test

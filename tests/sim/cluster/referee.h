@@ -1,0 +1,46 @@
+// What must hold after every step of a simulated cluster, whatever the faults.
+#pragma once
+
+#include <map>
+#include <set>
+#include <string>
+#include <string_view>
+#include <tuple>
+#include <vector>
+
+#include "node/cluster/member.h"
+
+namespace shoal::test {
+
+class Referee {
+ public:
+  explicit Referee(Milliseconds timeout) : timeout_(timeout) {}
+
+  const std::vector<std::string>& violations() const { return violations_; }
+
+  // One vote for each shard and term, across restarts.
+  void OnStored(const cluster::NodeId& voter, const cluster::Ballots& votes);
+  // Nothing is said that a crash would undo.
+  void OnSent(std::string_view frame, const std::string& state_file);
+  // No promotion without a majority, but for a takeover.
+  void OnElected(const cluster::Membership& winner, SteadyTime now);
+  // No two nodes take writes for one shard. A primary that is cut off may go on for its timeout if
+  // its successor is forced on it, or the voters have changed meanwhile.
+  void OnBothWritable(const cluster::ShardId& shard, SteadyTime now);
+
+  // For a forced failover, or a firewall that refuses connections.
+  void ExcuseOverlaps() { excuses_overlaps_ = true; }
+  void ExcuseTakeover(const cluster::NodeId& node) { usurpers_.insert(node); }
+
+ private:
+  using Poll = std::pair<cluster::ShardId, cluster::Epoch>;
+
+  Milliseconds timeout_;
+  std::map<Poll, std::map<cluster::NodeId, cluster::NodeId>> choices_;  // By voter.
+  std::map<cluster::ShardId, SteadyTime> last_elections_;
+  std::set<cluster::NodeId> usurpers_;
+  bool excuses_overlaps_ = false;
+  std::vector<std::string> violations_;
+};
+
+}  // namespace shoal::test

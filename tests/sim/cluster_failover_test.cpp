@@ -1,0 +1,335 @@
+#include <gmock/gmock.h>
+
+#include <algorithm>
+
+#include "tests/seeds.h"
+#include "tests/sim/cluster/simulation.h"
+
+namespace shoal::test {
+namespace {
+
+using cluster::FailoverMode;
+using testing::ElementsAre;
+using testing::IsEmpty;
+using Host = Simulation::Host;
+using Hosts = std::vector<Host>;
+using Death = Simulation::Death;
+
+constexpr Milliseconds kClusterTimeout = Simulation::kNodeTimeout;
+constexpr Seconds kRecoveryTime{20};
+
+// Host N is in shard N modulo their number, and the first hosts are the primaries.
+class Fleet : public Simulation {
+ public:
+  Fleet(size_t shards, size_t hosts, Random& random, SimulationOptions options = {})
+      : Simulation(hosts, random, options), shards_(shards) {
+    Found(shards);
+    EXPECT_TRUE(Recovers());
+    RunFor(Seconds(1));
+  }
+
+  ~Fleet() { EXPECT_THAT(violations(), IsEmpty()); }
+
+  Hosts Writers() const {
+    Hosts writers = all();
+    std::erase_if(writers, [&](Host host) { return !TakesWrites(host); });
+    return writers;
+  }
+
+  // One primary a shard, which its replicas follow, and all that run agree on that.
+  bool Recovers() {
+    const auto is_whole = [&] {
+      Hosts running = all();
+      std::erase_if(running, [&](Host host) { return !IsUp(host); });
+      const auto has_its_role = [&](Host host) {
+        return MembershipOf(host).is_primary() ? TakesWrites(host) : DataOf(host).is_linked();
+      };
+      return Writers().size() == shards_ && std::ranges::all_of(running, has_its_role) &&
+             Agree(running);
+    };
+    return RunUntil(is_whole, kRecoveryTime).has_value();
+  }
+
+  std::optional<Milliseconds> TimeUntilWriter(Host host) {
+    return RunUntil([&] { return TakesWrites(host); }, kRecoveryTime);
+  }
+
+  bool HasAllOf(Host host, const ModelledData::Writes& writes) const {
+    return !writes.empty() && std::ranges::includes(DataOf(host).writes(), writes);
+  }
+
+ private:
+  size_t shards_;
+};
+
+void InflictFault(Fleet& fleet, Random& random) {
+  const Host host = random.Below(fleet.size());
+  const Host other = random.Below(fleet.size());
+  if (!fleet.IsUp(host)) return fleet.Restart(host, static_cast<Simulation::Data>(random.Below(3)));
+  switch (random.Below(10)) {
+    case 0:
+    case 1:
+      return fleet.Crash(host);
+    case 2:
+      return fleet.Cut(host, other);
+    case 3:
+      return fleet.Isolate({host, other, random.OneIn(2) ? host : random.Below(fleet.size())});
+    case 4:
+      return fleet.Pause(host, Milliseconds(random.Below(3 * kClusterTimeout.count())));
+    case 5:
+      return random.OneIn(3) ? fleet.FailDisk(host) : fleet.Heal();
+    case 6:
+      return fleet.MendCuts();
+    case 7:
+      fleet.Crash(host, Death::kOfProcess);
+      return fleet.Restart(host, static_cast<Simulation::Data>(random.Below(3)));
+    default:
+      std::ignore = fleet.FailOver(host, FailoverMode::kPlanned);
+  }
+}
+
+TEST(ClusterChaos, InvariantsHoldUnderAllFaultsAndEveryShardIsServedAfterwards) {
+  ForEachSeed(300, [](Random& random) {
+    const size_t shards = 1 + random.Below(5);
+    Fleet fleet(shards, (2 * shards) + random.Below(shards + 1), random);
+    for (int step = 0; step < 25; ++step) {
+      InflictFault(fleet, random);
+      fleet.RunFor(Milliseconds(random.Below(random.OneIn(3) ? 4000 : 100)));
+    }
+    fleet.Heal();
+    EXPECT_TRUE(fleet.Recovers());
+  });
+}
+
+TEST(ClusterChaos, APlannedFailoverLosesNoWriteWhateverIsCutMeanwhile) {
+  ForEachSeed(100, [](Random& random) {
+    Fleet fleet(3, 6, random);
+    ASSERT_TRUE(fleet.FailOver(3, FailoverMode::kPlanned));
+    ASSERT_TRUE(fleet.RunUntil([&] { return fleet.MemberOf(0).holds_writes(); }, kRecoveryTime));
+    fleet.RunFor(Milliseconds(random.Below(150)));
+    for (int cut = 0; cut < 3; ++cut) fleet.Cut(random.OneIn(2) ? 0 : 3, 1 + random.Below(5));
+    const ModelledData::Writes acknowledged = fleet.DataOf(0).writes();
+    fleet.RunFor(Milliseconds(random.Below(kClusterTimeout.count() / 2)));
+    fleet.MendCuts();
+    ASSERT_TRUE(fleet.Recovers());
+    EXPECT_TRUE(fleet.HasAllOf(0, acknowledged) && fleet.HasAllOf(3, acknowledged));
+  });
+}
+
+TEST(ClusterChaos, APrimaryThatRestartsWithLessDataNeverCostsItsReplicasTheirs) {
+  ForEachSeed(100, [](Random& random) {
+    const size_t shards = 1 + random.Below(3);
+    Fleet fleet(shards, 3 * shards, random);
+    const ModelledData::Writes replicated = fleet.DataOf(shards).writes();
+    fleet.Crash(0);
+    fleet.RunFor(Milliseconds(random.Below(random.OneIn(2) ? 10 : 30'000)));
+    fleet.Restart(0, random.OneIn(2) ? Simulation::Data::kNone : Simulation::Data::kHalf);
+    ASSERT_TRUE(fleet.Recovers());
+    for (const Host host : {Host{0}, shards, 2 * shards})
+      EXPECT_TRUE(fleet.HasAllOf(host, replicated));
+  });
+}
+
+TEST(ClusterChaos, LongDelaysAndPausesBelowTheTimeoutCauseNoFailover) {
+  ForEachSeed(20, [](Random& random) {
+    Fleet fleet(3, 6, random);
+    for (int step = 0; step < 20; ++step) {
+      fleet.Pause(random.Below(6), kClusterTimeout * 2 / 3);
+      fleet.RunFor(kClusterTimeout);
+    }
+    ASSERT_TRUE(fleet.Recovers());
+    EXPECT_THAT(fleet.Writers(), ElementsAre(0, 1, 2));
+  });
+}
+
+// Without long delays, so that times can be checked.
+class ClusterDrill : public testing::Test {
+ protected:
+  static constexpr SimulationOptions kSteady{.long_delay = Milliseconds(5)};
+
+  Status Forget(Host on, Host gone) {
+    return fleet.Change(on,
+                        [&](auto& membership) { return membership.Forget(fleet.NodeOf(gone)); });
+  }
+
+  Random random{1};
+  // Only the first shard has two replicas: 3 and 6.
+  Fleet fleet{3, 7, random, kSteady};
+};
+
+TEST_F(ClusterDrill, ADeadProcessIsReplacedWithoutWaitingForTheTimeout) {
+  fleet.Crash(1, Death::kOfProcess);
+  EXPECT_LE(fleet.TimeUntilWriter(4).value(), Milliseconds(300));
+}
+
+TEST_F(ClusterDrill, ThatCanBeTurnedOff) {
+  for (const Host host : fleet.all()) fleet.SettingsOf(host).fails_over_on_refusal = false;
+  fleet.Crash(1, Death::kOfProcess);
+  EXPECT_GE(fleet.TimeUntilWriter(4).value(), kClusterTimeout);
+}
+
+TEST_F(ClusterDrill, ADeadHostIsReplacedJustAfterTheTimeoutAndComesBackAsAReplica) {
+  fleet.Crash(1, Death::kOfHost);
+  const Milliseconds taken = fleet.TimeUntilWriter(4).value();
+  EXPECT_GE(taken, kClusterTimeout);
+  EXPECT_LE(taken, kClusterTimeout * 3 / 2);
+  EXPECT_TRUE(fleet.MemberOf(6).detector().HasFailed(fleet.NodeOf(1)));
+  fleet.Restart(1);
+  ASSERT_TRUE(fleet.Recovers());
+  EXPECT_THAT(fleet.Writers(), ElementsAre(0, 2, 4));
+  for (const Host host : fleet.all())
+    EXPECT_FALSE(fleet.MemberOf(host).detector().HasFailed(fleet.NodeOf(1)));
+}
+
+TEST(ClusterRanking, TheReplicaWithMostDataWins) {
+  ForEachSeed(40, [](Random& random) {
+    Fleet fleet(3, 7, random);
+    const Host lagging = random.OneIn(2) ? 3 : 6;
+    fleet.Cut(0, lagging);
+    fleet.RunFor(Seconds(1));
+    fleet.Crash(0);
+    fleet.MendCuts();
+    ASSERT_TRUE(fleet.Recovers());
+    EXPECT_THAT(fleet.Writers(), ElementsAre(1, 2, lagging == 3 ? 6 : 3));
+  });
+}
+
+TEST_F(ClusterDrill, APrimaryInAMinorityStopsWithinTheTimeoutThoughItHasItsReplica) {
+  fleet.Isolate({1, 4});
+  fleet.RunFor(kClusterTimeout);
+  EXPECT_THAT(fleet.Writers(), ElementsAre(0, 2));
+  fleet.RunFor(kRecoveryTime);
+  fleet.MendCuts();
+  EXPECT_TRUE(fleet.Recovers());
+}
+
+TEST_F(ClusterDrill, AReplicaThatAloneCannotReachItsPrimaryLeavesItBe) {
+  fleet.Cut(1, 4);
+  fleet.Cut(4, 1);
+  fleet.RunFor(kRecoveryTime);
+  EXPECT_THAT(fleet.Writers(), ElementsAre(0, 1, 2));
+}
+
+TEST_F(ClusterDrill, AReplicaThatHasNotSyncedIsPromotedOnlyByForce) {
+  fleet.Crash(4);
+  fleet.Crash(1);
+  fleet.Restart(4, Simulation::Data::kNone);
+  EXPECT_FALSE(fleet.TimeUntilWriter(4));
+  EXPECT_FALSE(fleet.FailOver(4, FailoverMode::kPlanned));
+  ASSERT_TRUE(fleet.FailOver(4, FailoverMode::kForce));
+  EXPECT_TRUE(fleet.TimeUntilWriter(4));
+}
+
+TEST_F(ClusterDrill, ALongDeadPrimaryThatReturnsWhileItsSuccessorIsDownDoesNotServe) {
+  fleet.Crash(1);
+  ASSERT_TRUE(fleet.TimeUntilWriter(4));
+  fleet.RunFor(Seconds(1));
+  fleet.Crash(4);
+  fleet.Restart(1);
+  EXPECT_FALSE(fleet.TimeUntilWriter(1));
+}
+
+TEST_F(ClusterDrill, NorDoesOneThatWasOnlyCutOff) {
+  fleet.Isolate({1});
+  ASSERT_TRUE(fleet.TimeUntilWriter(4));
+  fleet.RunFor(Seconds(1));
+  fleet.Crash(4);
+  fleet.MendCuts();
+  EXPECT_FALSE(fleet.TimeUntilWriter(1));
+}
+
+TEST_F(ClusterDrill, AReplicaWhoseDataIsTooOldStandsOnlyWithAValidityFactorOfZero) {
+  fleet.SettingsOf(4).replica_abstains = true;
+  fleet.Crash(1, Death::kOfProcess);
+  EXPECT_FALSE(fleet.RunUntil([&] { return fleet.TakesWrites(4); }, 12 * kClusterTimeout));
+  fleet.SettingsOf(4).replica_abstains = false;
+  EXPECT_FALSE(fleet.TimeUntilWriter(4));
+  fleet.SettingsOf(4).validity_factor = 0;
+  EXPECT_TRUE(fleet.TimeUntilWriter(4));
+}
+
+TEST_F(ClusterDrill, WithoutAMajorityOnlyATakeoverHelps) {
+  fleet.Crash(1);
+  fleet.Crash(2);
+  ASSERT_TRUE(fleet.FailOver(4, FailoverMode::kForce));
+  EXPECT_FALSE(fleet.TimeUntilWriter(4));
+  fleet.SettingsOf(5).validity_factor = 0;
+  ASSERT_TRUE(fleet.FailOver(4, FailoverMode::kTakeOver));
+  ASSERT_TRUE(fleet.Recovers());
+  EXPECT_THAT(fleet.Writers(), ElementsAre(0, 4, 5));
+}
+
+TEST_F(ClusterDrill, APrimaryWhoseSuccessorDiesDuringTheHandoverIsElectedAgain) {
+  ASSERT_TRUE(fleet.FailOver(4, FailoverMode::kPlanned));
+  fleet.Crash(4, Death::kOfHost);
+  ASSERT_TRUE(fleet.RunUntil([&] { return fleet.MemberOf(1).holds_writes(); }, Seconds(1)));
+  const cluster::Epoch term = fleet.MembershipOf(1).leadership().term;
+  EXPECT_LE(fleet.TimeUntilWriter(1).value(), cluster::kFailoverPatience);
+  EXPECT_GT(fleet.MembershipOf(1).leadership().term, term);
+}
+
+TEST_F(ClusterDrill, ASpareReplicaMovesToAPrimaryThatHasLostItsOwn) {
+  fleet.Crash(4);
+  fleet.RunFor(kRecoveryTime);
+  ASSERT_TRUE(fleet.Recovers());
+  EXPECT_EQ(fleet.MembershipOf(0).roster().mates.size(), 1);
+  EXPECT_EQ(fleet.MembershipOf(1).roster().mates.size(), 2);
+
+  // Now none is spare.
+  fleet.Crash(5);
+  fleet.RunFor(kRecoveryTime);
+  EXPECT_THAT(fleet.MembershipOf(2).roster().mates, ElementsAre(fleet.NodeOf(5)));
+}
+
+TEST_F(ClusterDrill, AForgottenNodeStaysOutUntilItIsReset) {
+  ASSERT_TRUE(Forget(1, 6));
+  fleet.RunFor(std::chrono::minutes(2));
+  fleet.Meet(6, 2);
+  fleet.Meet(2, 6);
+  fleet.RunFor(kRecoveryTime);
+  EXPECT_EQ(fleet.failed_meetings().size(), 2);
+  ASSERT_TRUE(fleet.Agree({0, 1, 2, 3, 4, 5}));
+  EXPECT_EQ(fleet.TopologyOf(0).nodes.size(), 6);
+
+  fleet.Reset(6);
+  fleet.RunFor(Seconds(1));
+  fleet.Meet(6, 2);
+  EXPECT_TRUE(fleet.RunUntil([&] { return fleet.Agree(fleet.all()); }, kRecoveryTime));
+}
+
+TEST_F(ClusterDrill, AForgottenPrimaryStopsAndIsSucceeded) {
+  ASSERT_TRUE(Forget(0, 1));
+  fleet.RunFor(2 * kClusterTimeout);
+  EXPECT_THAT(fleet.Writers(), ElementsAre(0, 2, 4));
+}
+
+TEST_F(ClusterDrill, NodesOnNewAddressesFindEachOtherThroughOneThatHasStayed) {
+  for (const Host host : {0, 1, 2, 3, 4, 5}) {
+    fleet.Crash(host);
+    fleet.Move(host);
+  }
+  fleet.Heal();
+  EXPECT_TRUE(fleet.Recovers());
+}
+
+TEST_F(ClusterDrill, OrThroughASeedIfAllHaveMoved) {
+  for (const Host host : fleet.all()) {
+    fleet.Crash(host);
+    fleet.Move(host);
+  }
+  fleet.Heal();
+  ASSERT_FALSE(fleet.Recovers());
+  for (const Host host : fleet.all()) fleet.Probe(host, 0);
+  EXPECT_TRUE(fleet.Recovers());
+}
+
+TEST(ClusterScale, JustUnderHalfOfThePrimariesAreReplacedInOneElectionEach) {
+  Random random(1);
+  Fleet fleet(21, 42, random, {.long_delay = Milliseconds(5), .checks_frames = false});
+  for (Host host = 0; host < 10; ++host) fleet.Crash(host, Death::kOfHost);
+  const auto taken = fleet.RunUntil([&] { return fleet.Writers().size() == 21; }, kRecoveryTime);
+  EXPECT_LE(taken.value(), kClusterTimeout * 3 / 2);
+}
+
+}  // namespace
+}  // namespace shoal::test
