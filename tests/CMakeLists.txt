@@ -19,6 +19,10 @@ shoal_library(cluster_simulation
 
 file(GLOB sim_sources CONFIGURE_DEPENDS sim/*.cpp)
 shoal_tests(sim-tests SOURCES ${sim_sources} USES cluster_simulation sentinel_core)
+if(NOT SHOAL_SANITIZE)
+  # The linker takes the tests' copy of each inline function, and the simulations run on those.
+  target_compile_options(sim-tests PRIVATE -O1)
+endif()
 
 shoal_program(cluster-scale SOURCES bench/cluster_scale.cpp USES cluster_simulation)
 shoal_program(load-generator SOURCES bench/load_generator.cpp USES common_base)

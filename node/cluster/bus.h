@@ -19,7 +19,7 @@ class Bus : Pinned {
  public:
   // Until a link is open: a frame, which has room for the largest topology; and the unfinished
   // frames of all such links together.
-  static constexpr size_t kHandshakeFrameLimit = size_t{4} << 20;
+  static constexpr size_t kHandshakeFrameLimit = size_t{12} << 20;
   static constexpr size_t kHandshakeBudget = size_t{32} << 20;
 
   // Gives the state machine an event, at the time that it passes on, and acts on the result.

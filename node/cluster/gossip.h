@@ -186,7 +186,8 @@ class Gossip : Pinned {
     bool is_primary = false;
     std::optional<LinkId> outbound;
     std::optional<SteadyTime> ping_sent_at;  // On that link, and not answered.
-    SteadyTime next_attempt;                 // To dial or, once linked, to ping.
+    bool is_owed_ping = false;
+    SteadyTime next_dial;
     Milliseconds backoff{};
     uint8_t hasty_dials = 0;  // That it may yet get without a pause.
     bool was_linked = false;

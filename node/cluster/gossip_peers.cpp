@@ -22,9 +22,7 @@ Milliseconds PingPause(Milliseconds timeout, bool is_between_primaries) {
 }  // namespace
 
 void Gossip::PingSoon() {
-  for (auto& [id, peer] : peers_) {
-    if (peer.status.linked) peer.next_attempt = {};
-  }
+  for (auto& [id, peer] : peers_) peer.is_owed_ping = true;
 }
 
 const PeerStatus& Gossip::StatusOf(const NodeId& node) const {
@@ -54,7 +52,7 @@ void Gossip::ListPeers() {
     peer.found_at.reset();
     peer.was_linked = peer.status.refuses = peer.status.linked = false;
     if (peer.outbound) Close(*peer.outbound, "it has a new address");
-    peer.next_attempt = {};
+    peer.next_dial = {};
   }
 
   for (const auto& [id, incarnation] : topology.forgotten) {
@@ -83,16 +81,20 @@ void Gossip::TendPeer(const NodeId& id, Peer& peer) {
       Close(*peer.outbound, "no heartbeat within cluster-node-timeout");
   }
   if (!peer.outbound) return DialPeer(id, peer);
-  if (!status.linked || peer.ping_sent_at || now_ < peer.next_attempt) return;
+  const Milliseconds pause = PingPause(settings_.timeout(), is_primary_ && peer.is_primary);
+  if (!status.linked || peer.ping_sent_at ||
+      (!peer.is_owed_ping && now_ < status.last_answered_question + pause))
+    return;
 
   wire::BusMessage message;
   Describe(*message.mutable_ping(), std::nullopt);
   Send(links_.at(*peer.outbound), message);
   peer.ping_sent_at = status.unanswered_since = now_;
+  peer.is_owed_ping = false;
 }
 
 void Gossip::DialPeer(const NodeId& id, Peer& peer) {
-  if (now_ < peer.next_attempt || peer.address.host.empty()) return;
+  if (now_ < peer.next_dial || peer.address.host.empty()) return;
   Link& link = Dial(peer.found_at.value_or(peer.address));
   link.peer = id;
   peer.outbound = link.id;
@@ -108,7 +110,7 @@ void Gossip::DialSoon(Peer& peer) {
     peer.hasty_dials = 0;
     Close(link.id, "no answer");
   }
-  peer.next_attempt = {};
+  peer.next_dial = {};
 }
 
 void Gossip::Describe(wire::Heartbeat& heartbeat, const std::optional<NodeId>& asker) {
@@ -133,12 +135,11 @@ void Gossip::OnHeartbeat(Link& link, const wire::Heartbeat& heartbeat) {
   status.lacks_data = heartbeat.lacks_data();
   if (peer->outbound != link.id) return;
 
-  const SteadyTime asked_at = std::exchange(peer->ping_sent_at, std::nullopt).value_or(link.began);
   status.linked = peer->was_linked = true;
   status.unanswered_since.reset();
   status.last_answer = now_;
-  status.last_answered_question = asked_at;
-  peer->next_attempt = asked_at + PingPause(settings_.timeout(), is_primary_ && peer->is_primary);
+  status.last_answered_question =
+      std::exchange(peer->ping_sent_at, std::nullopt).value_or(link.began);
   peer->backoff = {};
   peer->last_complaint.clear();
   listener_.OnAnswer(*link.peer, heartbeat);
@@ -158,11 +159,11 @@ void Gossip::OnLinkLost(const Link& link, const std::string& cause) {
     peer->hasty_dials = kHastyDials;
   if (peer->hasty_dials > 0 && !peer->status.refuses) {
     --peer->hasty_dials;
-    peer->next_attempt = {};
+    peer->next_dial = {};
     return DialPeer(*link.peer, *peer);
   }
   peer->hasty_dials = 0;
-  peer->next_attempt = now_ + peer->backoff;
+  peer->next_dial = now_ + peer->backoff;
   peer->backoff = std::clamp(peer->backoff * 2, kTickPeriod, kLongestBackoff);
 
   // A link that comes straight back is not worth a line, nor is the same cause twice.

@@ -1,7 +1,6 @@
 // The names and counters of a cluster. Each is its own type, so that none can stand for another.
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <compare>
 #include <cstdint>
@@ -24,27 +23,38 @@ class Id {
   static std::optional<Id> FromBytes(std::string_view bytes) {
     if (bytes.size() != kIdSize) return std::nullopt;
     Id id;
-    std::ranges::copy(bytes, id.bytes_.begin());
+    for (size_t i = 0; i < kIdSize; ++i) id.Append(i, static_cast<unsigned char>(bytes[i]));
     return id;
   }
 
   static std::optional<Id> FromString(std::string_view text) {
     if (text.size() != 2 * kIdSize) return std::nullopt;
     Id id;
-    for (size_t i = 0; i < text.size(); ++i) {
-      const auto digit = HexDigitValue(text[i]);
-      if (!digit) return std::nullopt;
-      id.bytes_[i / 2] = static_cast<unsigned char>((id.bytes_[i / 2] << 4) | *digit);
+    for (size_t i = 0; i < kIdSize; ++i) {
+      const auto high = HexDigitValue(text[2 * i]);
+      const auto low = HexDigitValue(text[(2 * i) + 1]);
+      if (!high || !low) return std::nullopt;
+      id.Append(i, (*high << 4) | *low);
     }
     return id;
   }
 
-  std::string bytes() const { return {bytes_.begin(), bytes_.end()}; }
+  std::string bytes() const {
+    std::string bytes(kIdSize, '\0');
+    for (size_t i = 0; i < kIdSize; ++i)
+      bytes[i] = static_cast<char>(words_[i / 4] >> (24 - (8 * (i % 4))));
+    return bytes;
+  }
   std::string ToString() const { return ToHex(bytes()); }
   auto operator<=>(const Id&) const = default;
 
  private:
-  std::array<unsigned char, kIdSize> bytes_{};
+  void Append(size_t position, uint32_t byte) {
+    words_[position / 4] = (words_[position / 4] << 8) | byte;
+  }
+
+  // Big-endian, so that they order as the bytes do, and mostly by one comparison.
+  std::array<uint32_t, kIdSize / 4> words_{};
 };
 
 template <typename IdType>

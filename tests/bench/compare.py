@@ -6,6 +6,7 @@ import re
 import sys
 from pathlib import Path
 
+import cluster_failover
 import failover
 import persistence
 from harness import (ADDED, CONNECTIONS, CORES, KEY, KEYS, VALUE, cpu_seconds, in_thousands,
@@ -132,6 +133,8 @@ def main():
         "loading": persistence.compare_loading,
         "aof": persistence.compare_appending,
         "failover": lambda rounds, _: failover.compare(rounds),
+        "cluster": lambda rounds, _: cluster_failover.compare(rounds),
+        "simulated": lambda rounds, _: cluster_failover.simulate(),
     }
     parser = argparse.ArgumentParser(prog="tests/run bench", description=__doc__)
     parser.add_argument("--only", choices=parts, help="one table instead of all")

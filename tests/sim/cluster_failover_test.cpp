@@ -181,6 +181,16 @@ TEST_F(ClusterDrill, ADeadHostIsReplacedJustAfterTheTimeoutAndComesBackAsAReplic
     EXPECT_FALSE(fleet.MemberOf(host).detector().HasFailed(fleet.NodeOf(1)));
 }
 
+TEST(ClusterDetection, ANewPrimaryHurriesItsHeartbeatsFromTheStart) {
+  ForEachSeed(20, [](Random& random) {
+    Fleet fleet(3, 6, random, {.long_delay = Milliseconds(5)});
+    ASSERT_TRUE(fleet.FailOver(3, FailoverMode::kPlanned));
+    ASSERT_TRUE(fleet.TimeUntilWriter(3));
+    fleet.Crash(1, Death::kOfHost);
+    EXPECT_LE(fleet.TimeUntilWriter(4).value(), kClusterTimeout * 7 / 5);
+  });
+}
+
 TEST(ClusterRanking, TheReplicaWithMostDataWins) {
   ForEachSeed(40, [](Random& random) {
     Fleet fleet(3, 7, random);

@@ -8,6 +8,7 @@ from support.faulty_disk import FaultyDisk
 from support.groups import Group
 from support.replication import PROMPT, Relay, follow
 from support.servers import BIN, ROOT, Server, clusterctl, forget_ports, free_port, run
+from support.shards import Shards
 
 
 @pytest.fixture
@@ -120,6 +121,14 @@ def cluster(start_cluster):
 def group(tmp_path):
     """A primary, replicas and sentinels, of which it starts with none."""
     with Group(tmp_path) as empty:
+        yield empty
+    forget_ports()
+
+
+@pytest.fixture
+def shards(tmp_path):
+    """A cluster with replicas, which has yet to be formed."""
+    with Shards(tmp_path) as empty:
         yield empty
     forget_ports()
 

@@ -117,14 +117,24 @@ def test_a_node_that_comes_back_on_another_port_is_followed(cluster):
     assert first("GET", "foo") == f"MOVED {SLOT_OF_FOO} {last.address}"
 
 
-@pytest.mark.parametrize("mover_asks", [True, False])
-def test_a_node_on_a_new_ip_warns_and_a_meet_mends_it(cluster, mover_asks):
+def test_a_node_on_a_new_ip_warns_and_learns_that_from_a_peer(cluster):
     first, _, last = cluster
     last.kill()
     assert "does not listen" not in last.start().log
     last.kill()
     assert "sent to 127.0.0.1, where this node does not listen" in last.start(
         bind="127.0.0.5").log
+    wait_for(lambda: first("GET", "foo") == f"MOVED {SLOT_OF_FOO} 127.0.0.5:{last.port}")
+    wait_for(lambda: settled(cluster))
+
+
+@pytest.mark.parametrize("mover_asks", [True, False])
+def test_a_meet_brings_nodes_together_that_have_all_moved(start_cluster, mover_asks):
+    first, last = cluster = start_cluster(2)
+    first.kill()
+    last.kill()
+    first.start(bind="127.0.0.4")
+    last.start(bind="127.0.0.5")
     asker, asked = (last, first) if mover_asks else (first, last)
     asker("CLUSTER", "MEET", asked.host, asked.port)
     wait_for(lambda: settled(cluster))
@@ -142,11 +152,12 @@ def test_a_restarted_node_takes_no_write_for_a_slot_that_it_lost(start_cluster):
     assert last("DBSIZE") == 0
 
 
-def test_a_restarted_node_serves_in_the_end_though_its_peers_are_down(start_cluster):
-    first, last = start_cluster(2)
-    first.kill()
-    last.kill()
-    last.start()
+def test_a_restarted_node_serves_once_it_has_a_majority_though_a_peer_is_down(start_cluster):
+    first, second, last = start_cluster(3, cluster_require_full_coverage="no")
+    for node in (first, second, last):
+        node.kill()
+    assert last.start()("SET", "foo", "v") == "CLUSTERDOWN The cluster is down"
+    second.start()
     wait_for(lambda: last("SET", "foo", "v") == "OK")
 
 

@@ -42,7 +42,7 @@ def nested(field, content):
 def test_a_stranger_on_the_bus_cannot_declare_a_large_frame(start_members, dial):
     [node] = start_members(1, cluster_node_timeout=600000)
     link = dial(node.port + BUS_OFFSET)
-    link.sendall(struct.pack("<I", 4 * MB + 1))
+    link.sendall(struct.pack("<I", 12 * MB + 1))
     wait_for(lambda: not is_open(link))
 
 

@@ -29,6 +29,14 @@ TEST(BusCodec, TheLargestTopologyFitsInAHandshake) {
     shard.set_id(id);
     shard.set_primary(id);
     shard.set_term(UINT64_MAX);
+    node.set_incarnation(UINT64_MAX);
+    node.set_host_name(std::string(255, 'h'));
+    node.set_human_name(std::string(kLongestLabel, 'n'));
+    node.set_zone(std::string(kLongestLabel, 'z'));
+    shard.set_voter(id);
+    wire::Topology::Tombstone& tombstone = *topology.add_forgotten();
+    tombstone.set_id(id);
+    tombstone.set_incarnation(UINT64_MAX);
   }
   for (size_t i = 0; i < kSlotCount; ++i) {
     wire::Topology::SlotRun& run = *topology.add_slots();
@@ -46,16 +54,17 @@ TEST(BusCodec, TheLargestTopologyFitsInAHandshake) {
 TEST(BusCodec, TooManyEntriesAreRefusedBeforeAnyIsParsedWhereverTheyStand) {
   wire::Topology half;
   for (size_t i = 0; i <= kFrameEntryLimit / 2; ++i) half.add_nodes();
-  std::vector<wire::BusMessage> messages(4);
+  std::vector<wire::BusMessage> messages(5);
   *messages[0].mutable_topology() = half;
   *messages[1].mutable_meet()->mutable_topology() = half;
   *messages[2].mutable_offer()->mutable_topology() = half;
   *messages[3].mutable_welcome()->mutable_topology() = half;
+  *messages[4].mutable_news() = half;
   for (const wire::BusMessage& message : messages) {
     // Protobuf merges a field that comes twice.
     const std::string frame = message.SerializeAsString() + message.SerializeAsString();
     wire::BusMessage parsed;
-    EXPECT_EQ(ErrorOf(ParseFrame(frame, parsed)), "a frame has over 49216 entries");
+    EXPECT_EQ(ErrorOf(ParseFrame(frame, parsed)), "a frame has over 65600 entries");
     EXPECT_EQ(parsed.kind_case(), wire::BusMessage::KIND_NOT_SET);
   }
 }

@@ -32,6 +32,10 @@ Topology RandomView(Random& random) {
     NodeRecord& record = part.nodes.begin()->second;
     record.revision = random.Below(3);
     record.address.port += static_cast<uint16_t>(random.Below(2));
+    record.incarnation = random.Below(2);
+    ShardRecord& shard = part.shards.begin()->second;
+    shard.term = Epoch{random.Below(2)};
+    if (random.OneIn(2)) shard.regent = IdOf<NodeId>(random.Below(2));
     view.Merge(part);
   }
   view.cluster_id = IdOf<ClusterId>(random.Below(3));
@@ -49,6 +53,37 @@ TEST(Topology, MergesToTheSameInAnyOrderAndHoweverOften) {
     EXPECT_EQ(DigestOf(a) == DigestOf(b), a == b);
     EXPECT_TRUE(DecodeStateFile(EncodeStateFile({IdOf<NodeId>(1), a}))->topology == a);
   });
+}
+
+TEST(Topology, ItsChangesAloneBringACopyUpToDate) {
+  ForEachSeed(100, [](Random& random) {
+    Topology before = RandomView(random);
+    Topology after = Merged(before, RandomView(random));
+    after.forgotten[IdOf<NodeId>(3 + random.Below(3))] = 0;
+    after.Prune();
+    Topology news;
+    news.AddChanges(before, after);
+    wire::Topology message;
+    Encode(news, message);
+    before.Merge(*Decode(message, Topology::Extent::kPart), Topology::Extent::kPart);
+    EXPECT_TRUE(before == after);
+  });
+}
+
+TEST(Topology, AForgottenNodeComesBackOnlyInALaterIncarnation) {
+  Topology cluster = Merged(Merged(Lone(1), Lone(2)), Lone(3, Slots(0, 9)));
+  cluster.forgotten[IdOf<NodeId>(3)] = 0;
+  cluster.Prune();
+  EXPECT_TRUE(cluster.AssignedSlots().empty());
+  Topology zombie = Lone(3);
+  EXPECT_TRUE(Merged(cluster, zombie) == cluster);
+  zombie.nodes.begin()->second.incarnation = 1;
+  EXPECT_EQ(Merged(cluster, zombie).nodes.size(), 3);
+}
+
+TEST(TopologyCodec, AStateFileKeepsVotes) {
+  const Ballots votes{{IdOf<ShardId>(2), {Epoch{7}, IdOf<NodeId>(3)}}};
+  EXPECT_TRUE(DecodeStateFile(EncodeStateFile({IdOf<NodeId>(1), Lone(1), votes}))->votes == votes);
 }
 
 TEST(Topology, TheHigherVersionOwnsASlotAndThenTheHigherId) {
@@ -94,7 +129,14 @@ TEST(TopologyCodec, RejectsEachWayOfBeingInvalid) {
       [](Message& message) { message.mutable_nodes(0)->set_ip("1.2.3.4\nforged line"); },
       [](Message& message) { message.mutable_nodes(0)->set_port(65536); },
       [](Message& message) { message.mutable_nodes(0)->set_revision(UINT64_MAX); },
-      [](Message& message) { message.mutable_shards(0)->set_primary(std::string(kIdSize, 'x')); },
+      [](Message& message) { message.mutable_shards(0)->set_primary("short"); },
+      [](Message& message) { message.mutable_shards(0)->set_voter("short"); },
+      [](Message& message) { message.mutable_nodes(0)->set_host_name("a b"); },
+      [](Message& message) { message.mutable_nodes(0)->set_human_name("a\nforged line"); },
+      [](Message& message) {
+        message.mutable_nodes(0)->set_zone(std::string(kLongestLabel + 1, 'z'));
+      },
+      [](Message& message) { message.add_forgotten()->set_id("short"); },
       [](Message& message) { message.mutable_slots(0)->set_shard(2); },
       [](Message& message) { message.mutable_slots(0)->set_length(0); },
       [](Message& message) { message.mutable_slots(0)->set_length(UINT32_MAX); },
