@@ -28,6 +28,7 @@ shoal_program(cluster-scale SOURCES bench/cluster_scale.cpp USES cluster_simulat
 shoal_program(load-generator SOURCES bench/load_generator.cpp USES common_base)
 
 if(NOT SHOAL_SANITIZE)
+  target_link_libraries(cluster-scale PRIVATE PkgConfig::jemalloc)
   foreach(part disk host)
     add_library(faulty-${part} MODULE system/faulty_${part}.cpp)
     shoal_set_options(faulty-${part})

@@ -5,9 +5,15 @@
 #include <vector>
 
 namespace shoal::cluster {
+namespace {
+
+constexpr int kCountsPerTimeout = 20;
+
+}  // namespace
 
 void Lease::OnEndorsement(const NodeId& voter, const Endorsement& endorsement) {
-  if (std::exchange(endorsements_[voter], endorsement) != endorsement || !holds()) Outdate();
+  const bool is_news = std::exchange(endorsements_[voter], endorsement) != endorsement;
+  if (is_news || (!holds() && endorsement.term == term_)) Outdate();
 }
 
 void Lease::Review() {
@@ -22,7 +28,8 @@ void Lease::Review() {
     end_ = SteadyTime::min();
     return;
   }
-  if (!std::exchange(is_outdated_, false)) return;
+  if (with_.now < next_count_) return;
+  next_count_ = with_.now + (with_.settings.timeout() / kCountsPerTimeout);
 
   rival_term_ = {};
   std::vector<SteadyTime> ends;

@@ -14,8 +14,8 @@ class Lease {
   Lease(const Situation& situation, const Voter& voter) : with_(situation), voter_(voter) {}
 
   void OnEndorsement(const NodeId& voter, const Endorsement& endorsement);
-  // Has Review count again, which costs a look at every voter.
-  void Outdate() { is_outdated_ = true; }
+  // Has Review count again at once, which costs a look at every voter.
+  void Outdate() { next_count_ = SteadyTime::min(); }
   void Review();
 
   SteadyTime end() const { return end_; }
@@ -31,7 +31,7 @@ class Lease {
   std::map<NodeId, Endorsement> endorsements_;
   SteadyTime end_ = SteadyTime::min();
   Epoch rival_term_{};
-  bool is_outdated_ = true;
+  SteadyTime next_count_ = SteadyTime::min();
   // What that was counted for.
   Epoch term_{};
   Membership::Revision roster_revision_ = 0;

@@ -39,7 +39,6 @@ void Member::Conclude() {
 void Member::Tick() {
   gossip_.Tick(now_);
   detector_.Tick();
-  lease_.Outdate();
   if (membership_.is_primary() && with_.roster().has_seat) return;
 
   const size_t reached = std::ranges::count_if(with_.roster().seats, [&](const ShardRecord* seat) {

@@ -195,15 +195,17 @@ std::optional<std::string> Membership::BeginStore() {
     const auto shard = current_.shards.find(vote.first);
     return shard == current_.shards.end() || vote.second.term <= shard->second.term;
   });
-  storing_ = {current_, revision_};
-  return EncodeStateFile({myself_, current_, votes_});
+  SavedState state{myself_, current_, votes_};
+  EncodedState encoded = EncodeStateFile(state);
+  storing_ = {std::move(state.topology), encoded.digest, revision_};
+  return std::move(encoded.file);
 }
 
 void Membership::EndStore(bool succeeded) {
   SHOAL_CHECK(storing_.has_value());
   if (succeeded) {
     const Topology before = std::exchange(stored_, std::move(storing_->topology));
-    stored_digest_ = DigestOf(stored_);
+    stored_digest_ = storing_->digest;
     stored_revision_ = storing_->revision;
     if (stored_revision_ >= news_revision_) {
       stored_news_ = std::exchange(news_, std::nullopt);

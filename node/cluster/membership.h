@@ -95,6 +95,7 @@ class Membership : Pinned {
  private:
   struct Storing {
     Topology topology;
+    uint64_t digest;
     Revision revision;
   };
 

@@ -52,7 +52,7 @@ Result<SavedState> StateStore::Create(const NodeAddress& address) const {
   const auto myself = FreshId<NodeId>();
   SavedState state{myself,
                    Topology::OfLoneNode(FreshId<ClusterId>(), myself, FreshId<ShardId>(), address)};
-  if (const Status stored = ReplaceFileDurably(path_, EncodeStateFile(state)); !stored) {
+  if (const Status stored = ReplaceFileDurably(path_, EncodeStateFile(state).file); !stored) {
     return stored.error();
   }
   return state;

@@ -64,6 +64,11 @@ Result<SlotMap> DecodeSlots(const wire::Topology& message, const std::vector<Sha
   return SlotMap(runs);
 }
 
+uint64_t Hashed(const wire::Topology& message) {
+  const std::string bytes = message.SerializeAsString();
+  return XXH3_64bits(bytes.data(), bytes.size());
+}
+
 }  // namespace
 
 void Encode(const Topology& topology, wire::Topology& message) {
@@ -144,11 +149,10 @@ Result<Topology> Decode(const wire::Topology& message, Topology::Extent extent) 
 uint64_t DigestOf(const Topology& topology) {
   wire::Topology message;
   Encode(topology, message);
-  const std::string bytes = message.SerializeAsString();
-  return XXH3_64bits(bytes.data(), bytes.size());
+  return Hashed(message);
 }
 
-std::string EncodeStateFile(const SavedState& state) {
+EncodedState EncodeStateFile(const SavedState& state) {
   wire::ClusterState message;
   message.set_node_id(state.myself.bytes());
   Encode(state.topology, *message.mutable_topology());
@@ -158,7 +162,7 @@ std::string EncodeStateFile(const SavedState& state) {
     vote.set_term(Number(ballot.term));
     vote.set_candidate(ballot.candidate.bytes());
   }
-  return SealState(kStateFormat, message.SerializeAsString());
+  return {SealState(kStateFormat, message.SerializeAsString()), Hashed(message.topology())};
 }
 
 Result<SavedState> DecodeStateFile(std::string_view file) {

@@ -44,7 +44,11 @@ struct SavedState {
 };
 
 // The whole state file. An error completes the sentence "The file ...".
-std::string EncodeStateFile(const SavedState& state);
+struct EncodedState {
+  std::string file;
+  uint64_t digest;  // Of its topology.
+};
+EncodedState EncodeStateFile(const SavedState& state);
 Result<SavedState> DecodeStateFile(std::string_view file);
 
 }  // namespace shoal::cluster

@@ -82,7 +82,7 @@ void ReplicationSettings::DeclareIn(Settings& settings) {
             "0 for no such check."},
            {"replication-state-file", Text(&state_file), "",
             "Where a node keeps its replicas, and a role from a failover; empty for "
-            "replication-PORT.state.",
+            "replication-PORT.state or, in a cluster, one beside `cluster-config-file`.",
             Changes::kAtStartOnly},
        }) {
     settings.Declare(setting);

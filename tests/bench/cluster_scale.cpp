@@ -16,6 +16,7 @@ constexpr SimulationOptions kLocalNetwork{.node_timeout = Seconds(15),
                                           .usual_delay = Milliseconds(2),
                                           .long_delay = Milliseconds(200),
                                           .long_delay_odds = 1000,
+                                          .least_store_time = Milliseconds(20),
                                           .checks_frames = false};
 constexpr Seconds kLimit{120};
 

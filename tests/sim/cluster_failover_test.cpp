@@ -101,6 +101,30 @@ TEST(ClusterChaos, InvariantsHoldUnderAllFaultsAndEveryShardIsServedAfterwards) 
   });
 }
 
+void Meddle(Fleet& fleet, Random& random) {
+  const Host host = random.Below(fleet.size());
+  if (!fleet.IsUp(host)) return;
+  if (random.OneIn(2)) {
+    std::ignore = fleet.FailOver(host, FailoverMode::kForce);
+    return;
+  }
+  std::ignore = fleet.Change(host, [&](cluster::Membership& membership) {
+    return membership.Replicate(fleet.NodeOf(random.Below(fleet.size())), false);
+  });
+}
+
+TEST(ClusterChaos, SoTheyDoWhileAnOperatorForcesFailoversAndMovesReplicas) {
+  ForEachSeed(100, [](Random& random) {
+    Fleet fleet(3, 6 + random.Below(3), random);
+    for (int step = 0; step < 25; ++step) {
+      random.OneIn(3) ? Meddle(fleet, random) : InflictFault(fleet, random);
+      fleet.RunFor(Milliseconds(random.Below(random.OneIn(3) ? 4000 : 100)));
+    }
+    fleet.Heal();
+    EXPECT_TRUE(fleet.Recovers());
+  });
+}
+
 TEST(ClusterChaos, APlannedFailoverLosesNoWriteWhateverIsCutMeanwhile) {
   ForEachSeed(100, [](Random& random) {
     Fleet fleet(3, 6, random);

@@ -30,10 +30,10 @@ def ioredis_incrementing(key, nodes):
 @pytest.mark.parametrize("is_planned", [True, False])
 def test_real_clients_write_through_a_failover(shards, is_planned):
     nodes = shards.form()
-    primary, replica = nodes[0], nodes[3]
-    key, other_key = shards.key_in(0), shards.key_in(0, "other")
-    # Debian's redis-py fails, with Redis too, if the first node that it was given is the one to die.
-    python = redis.cluster.RedisCluster(nodes[1].host, nodes[1].port)
+    # Debian's redis-py trips over a bug of its own if the node that it lists first is dead.
+    primary, replica = nodes[2], nodes[5]
+    key, other_key = shards.key_in(2), shards.key_in(2, "other")
+    python = redis.cluster.RedisCluster(nodes[0].host, nodes[0].port)
     assert python.incr(other_key) == 1
     reader = replica.connect()
     reader("READONLY")

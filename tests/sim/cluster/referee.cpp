@@ -62,7 +62,8 @@ void Referee::OnBothWritable(const cluster::ShardId& shard, SteadyTime now) {
     return election.first != shard && is_recent(election.second);
   });
   if (!have_voters_changed && !(excuses_overlaps_ && is_recent(last_elections_[shard])))
-    violations_.emplace_back("two nodes of a shard take writes");
+    violations_.push_back(fmt::format("two nodes of a shard take writes at {} ms",
+                                      now.time_since_epoch() / Milliseconds(1)));
 }
 
 }  // namespace shoal::test

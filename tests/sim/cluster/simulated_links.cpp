@@ -12,7 +12,13 @@ constexpr Seconds kConnectRetryPause{1};
 
 }  // namespace
 
+void Simulation::Cut(Host from, Host to) {
+  Trace(from, fmt::format("cannot send to host {}", to));
+  cuts_.emplace(from, to);
+}
+
 void Simulation::Isolate(const std::vector<Host>& hosts) {
+  for (const Host inside : hosts) Trace(inside, "is on the far side of a partition");
   for (const Host outside : all()) {
     if (std::ranges::count(hosts, outside) > 0) continue;
     for (const Host inside : hosts) cuts_.insert({{inside, outside}, {outside, inside}});
@@ -20,6 +26,7 @@ void Simulation::Isolate(const std::vector<Host>& hosts) {
 }
 
 void Simulation::MendCuts() {
+  Trace(0, "all cuts are mended");
   cuts_.clear();
   Retransmit();
 }
@@ -47,6 +54,7 @@ void Simulation::Carry(Host host, const cluster::Outbox& outbox) {
   for (const auto& [meeting, outcome] : outbox.meetings) {
     if (!outcome) failed_meetings_.push_back(outcome.error().message);
   }
+  for (const std::string& notice : outbox.notices) Trace(host, notice);
   if (!outbox.seen_ip.empty()) process.member.membership().MoveTo(outbox.seen_ip);
 }
 

@@ -1,6 +1,7 @@
 #include "tests/sim/cluster/simulation.h"
 
 #include <algorithm>
+#include <cstdlib>
 #include <numeric>
 
 #include "common/config/settings.h"
@@ -106,6 +107,7 @@ Status Simulation::DeleteSlots(Host host, const SlotSet& slots) {
 }
 
 Status Simulation::FailOver(Host host, FailoverMode mode) {
+  Trace(host, mode == FailoverMode::kPlanned ? "is told to take over" : "is forced to take over");
   if (mode != FailoverMode::kPlanned) referee_.ExcuseOverlaps();
   if (mode == FailoverMode::kTakeOver) referee_.ExcuseTakeover(NodeOf(host));
   Status status;
@@ -121,6 +123,7 @@ void Simulation::Reset(Host host) {
 }
 
 void Simulation::Crash(Host host, Death death) {
+  Trace(host, death == Death::kOfHost ? "goes dark" : "is killed");
   const std::shared_ptr<Process> process = std::move(hosts_[host].process);
   hosts_[host].writes_at_crash = process->data.writes();
   hosts_[host].is_dark = death == Death::kOfHost;
@@ -129,6 +132,7 @@ void Simulation::Crash(Host host, Death death) {
 }
 
 void Simulation::Restart(Host host, Data data) {
+  Trace(host, fmt::format("starts as {}", NodeOf(host).ToString()));
   Machine& machine = hosts_[host];
   ModelledData::Writes writes = machine.writes_at_crash;
   if (data != Data::kAll) writes.resize(data == Data::kHalf ? writes.size() / 2 : 0);
@@ -146,6 +150,16 @@ void Simulation::Replace(Host host) { Install(host, NewNode(random_.Next(), Port
 
 void Simulation::Move(Host host) {
   hosts_[host].ip = fmt::format("10.{}.{}.{}", 1 + random_.Below(255), host / 256, host % 256);
+}
+
+void Simulation::Pause(Host host, Milliseconds span) {
+  Trace(host, fmt::format("pauses for {} ms", span.count()));
+  hosts_[host].paused_until = now_ + span;
+}
+
+void Simulation::FailDisk(Host host) {
+  Trace(host, "loses its disk");
+  hosts_[host].disk_fails = true;
 }
 
 void Simulation::Heal() {
@@ -178,7 +192,7 @@ std::optional<Milliseconds> Simulation::RunUntil(FunctionRef<bool()> condition,
 
 void Simulation::Install(Host host, const SavedState& state) {
   hosts_[host].node = state.myself;
-  hosts_[host].state_file = EncodeStateFile(state);
+  hosts_[host].state_file = EncodeStateFile(state).file;
   host_of_[state.myself] = host;
   Restart(host, Data::kNone);
 }
@@ -257,17 +271,26 @@ void Simulation::Store(Host host, std::string contents) {
     AfterIn(host, succeeds ? Delay() : Seconds(1),
             [succeeds](Process& process) { process.member.OnStored(succeeds); });
   };
-  AfterIn(host, Delay(), write);
+  AfterIn(host, options_.least_store_time + Delay(), write);
 }
 
 void Simulation::CheckWriters(Host host) {
-  if (!TakesWrites(host)) return;
+  const bool takes_writes = TakesWrites(host);
+  if (std::exchange(hosts_[host].process->took_writes, takes_writes) != takes_writes)
+    Trace(host, takes_writes ? "takes writes" : "takes no writes");
+  if (!takes_writes) return;
   const ShardId& shard = MembershipOf(host).own_shard();
   for (const NodeId& mate : MembershipOf(host).roster().mates) {
     const Host other = host_of_.at(mate);
     if (TakesWrites(other) && MembershipOf(other).own_shard() == shard)
       referee_.OnBothWritable(shard, now_);
   }
+}
+
+void Simulation::Trace(Host host, std::string_view text) const {
+  static const bool kIsWanted = std::getenv("SHOAL_TRACE") != nullptr;
+  if (kIsWanted)
+    fmt::print("{:7} host {}: {}\n", now_.time_since_epoch() / Milliseconds(1), host, text);
 }
 
 }  // namespace shoal::test

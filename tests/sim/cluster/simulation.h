@@ -1,6 +1,7 @@
 // Many nodes in one process: the real state machines, on a network and disks that the seed
 // controls. Links deliver in order and after random delays, as TCP does when packets are lost; a
 // cut holds their frames back. A client writes to each node that would take it, ten times a second.
+// With SHOAL_TRACE set, it prints the faults and what the nodes log.
 #pragma once
 
 #include <functional>
@@ -24,6 +25,7 @@ struct SimulationOptions {
   Milliseconds usual_delay{5};
   Milliseconds long_delay{300};
   uint64_t long_delay_odds = 20;
+  Milliseconds least_store_time{};
   bool checks_frames = true;  // Which takes long in a large cluster.
 };
 
@@ -87,11 +89,11 @@ class Simulation : Pinned {
   void Replace(Host host);
   // Gives a host that has crashed another IP address.
   void Move(Host host);
-  void Pause(Host host, Milliseconds span) { hosts_[host].paused_until = now_ + span; }
-  void Cut(Host from, Host to) { cuts_.emplace(from, to); }
+  void Pause(Host host, Milliseconds span);
+  void Cut(Host from, Host to);
   // Both ways, from all other hosts.
   void Isolate(const std::vector<Host>& hosts);
-  void FailDisk(Host host) { hosts_[host].disk_fails = true; }
+  void FailDisk(Host host);
   void MendCuts();
   void Heal();
 
@@ -111,6 +113,7 @@ class Simulation : Pinned {
     ModelledData data;
     std::map<cluster::LinkId, std::shared_ptr<Wire>> wires;
     std::weak_ptr<Process> upstream;
+    bool took_writes = false;
   };
 
   struct Machine {
@@ -149,6 +152,7 @@ class Simulation : Pinned {
   void Replicate(Host host, Process& process);
   void Store(Host host, std::string contents);
   void CheckWriters(Host host);
+  void Trace(Host host, std::string_view text) const;
 
   // simulated_links.cpp: the network.
   void Carry(Host host, const cluster::Outbox& outbox);

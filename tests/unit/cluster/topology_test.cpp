@@ -51,7 +51,7 @@ TEST(Topology, MergesToTheSameInAnyOrderAndHoweverOften) {
     EXPECT_TRUE(Merged(Merged(a, b), c) == Merged(a, Merged(b, c)));
     EXPECT_TRUE(Merged(Merged(a, b), b) == Merged(a, b));
     EXPECT_EQ(DigestOf(a) == DigestOf(b), a == b);
-    EXPECT_TRUE(DecodeStateFile(EncodeStateFile({IdOf<NodeId>(1), a}))->topology == a);
+    EXPECT_TRUE(DecodeStateFile(EncodeStateFile({IdOf<NodeId>(1), a}).file)->topology == a);
   });
 }
 
@@ -83,7 +83,8 @@ TEST(Topology, AForgottenNodeComesBackOnlyInALaterIncarnation) {
 
 TEST(TopologyCodec, AStateFileKeepsVotes) {
   const Ballots votes{{IdOf<ShardId>(2), {Epoch{7}, IdOf<NodeId>(3)}}};
-  EXPECT_TRUE(DecodeStateFile(EncodeStateFile({IdOf<NodeId>(1), Lone(1), votes}))->votes == votes);
+  EXPECT_TRUE(DecodeStateFile(EncodeStateFile({IdOf<NodeId>(1), Lone(1), votes}).file)->votes ==
+              votes);
 }
 
 TEST(Topology, TheHigherVersionOwnsASlotAndThenTheHigherId) {
