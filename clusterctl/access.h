@@ -9,7 +9,8 @@ namespace shoal::ctl {
 
 struct Access {
   std::string password;
-  Milliseconds timeout{};  // Of each call.
+  Milliseconds timeout{};             // Of each call.
+  bool is_timeout_shortened = false;  // From what --timeout says.
 };
 
 }  // namespace shoal::ctl

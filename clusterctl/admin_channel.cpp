@@ -59,8 +59,9 @@ Failure AdminChannel::Explain(const grpc::Status& status) const {
                       "{} cannot be reached on its admin port, {}: {}; is {} running there?", name,
                       target_.admin_port, RootCause(status.error_message()), program_);
     case grpc::StatusCode::DEADLINE_EXCEEDED:
-      return FailWith(ExitCode::kUnreachable, "{} did not answer within {} s (--timeout)", name,
-                      std::chrono::duration<double>(access_.timeout).count());
+      return FailWith(ExitCode::kUnreachable, "{} did not answer within {} s{}", name,
+                      std::chrono::duration<double>(access_.timeout).count(),
+                      access_.is_timeout_shortened ? "" : " (--timeout)");
     case grpc::StatusCode::UNAUTHENTICATED:
       return FailWith(ExitCode::kDenied, "{}: {}; give it in SHOAL_PASSWORD or --password-file",
                       name, message);

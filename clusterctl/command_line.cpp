@@ -14,7 +14,7 @@ HOST:PORT/ADMIN-PORT. A password is taken from --password-file, SHOAL_PASSWORD o
 
 Exit codes:
   0  done
-  1  there is a problem (check, create, replicate, sentinel status)
+  1  there is a problem (check, create, failover, replicate, sentinel status)
   2  the command line is wrong
   3  a node cannot be reached, or did not answer in time
   4  a node denied access
@@ -46,19 +46,24 @@ void DeclareClusterVerbs(CLI::App& app, Options& options) {
   CLI::App& create = AddVerb(app, options, Create, "create",
                              "Make a cluster of empty nodes, with the slots shared evenly",
                              "clusterctl create 10.0.0.1:6379 10.0.0.2:6379 10.0.0.3:6379");
-  create.add_option("nodes", options.nodes, "The nodes, one for each shard")
+  create.add_option("nodes", options.nodes, "The nodes, primaries and replicas alike")
       ->option_text("HOST:PORT...")
       ->required();
+  create
+      .add_option("--replicas", options.replicas,
+                  "How many each shard has, on other hosts and in other zones; 0 if not given")
+      ->option_text("COUNT");
   create.add_flag("-y,--yes", options.yes, "Go ahead without asking");
   create.add_flag("--dry-run", options.dry_run, "Show the plan and change nothing");
   AddCommonOptions(create, options);
 
   for (CLI::App* command :
        {&AddVerb(app, options, ShowStatus, "status",
-                 "Show each node with its slots, keys and memory",
+                 "Show each node with its role, state, lag, slots, keys and memory",
                  "clusterctl status 10.0.0.1:6379"),
         &AddVerb(app, options, Check, "check",
-                 "Check that all slots are covered, and that all nodes answer and agree",
+                 "Check that all slots are served, all nodes answer and agree, and all replicas "
+                 "are linked",
                  "clusterctl check 10.0.0.1:6379 --json")}) {
     command->add_option("node", options.nodes, "Any node of the cluster")
         ->option_text("HOST:PORT")
@@ -66,6 +71,27 @@ void DeclareClusterVerbs(CLI::App& app, Options& options) {
         ->required();
     AddCommonOptions(*command, options);
   }
+}
+
+void DeclareFailover(CLI::App& app, Options& options) {
+  CLI::App& command = AddVerb(app, options, Failover, "failover",
+                              "Make a replica the primary of its shard, by default losing no write",
+                              "clusterctl failover 10.0.0.4:6379");
+  command.add_option("replica", options.nodes, "The replica to promote")
+      ->option_text("HOST:PORT")
+      ->expected(1)
+      ->required();
+  const auto add_mode = [&](const char* flag, FailoverMode mode, const char* description) {
+    return command.add_flag_callback(
+        flag, [&options, mode] { options.failover_mode = mode; }, description);
+  };
+  CLI::Option* force = add_mode("--force", admin::FailOverShardRequest::FORCE,
+                                "Do not wait for the primary; this can lose writes");
+  add_mode("--takeover", admin::FailOverShardRequest::TAKEOVER,
+           "Do not wait for the other primaries' votes either")
+      ->excludes(force);
+  command.add_flag("-y,--yes", options.yes, "Do not ask before --force or --takeover");
+  AddCommonOptions(command, options);
 }
 
 void DeclareReplicate(CLI::App& app, Options& options) {
@@ -158,6 +184,7 @@ Outcome<Options> ParseCommandLine(int argc, char** argv) {
     app.require_subcommand(0, 1);
     AddCommonOptions(app, options);
     DeclareClusterVerbs(app, options);
+    DeclareFailover(app, options);
     DeclareReplicate(app, options);
     DeclareSentinelVerbs(app, options);
     app.parse(argc, argv);

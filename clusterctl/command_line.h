@@ -17,6 +17,8 @@ struct Options {
   double timeout = 10;
   bool yes = false;
   bool dry_run = false;
+  std::string replicas = "0";
+  FailoverMode failover_mode = admin::FailOverShardRequest::PLANNED;
   std::string primary;
   SentinelArguments sentinel;
   std::string server_password_file;

@@ -3,128 +3,174 @@
 #include <algorithm>
 #include <map>
 #include <optional>
+#include <tuple>
+
+#include "clusterctl/shard_diagnosis.h"
 
 namespace shoal::ctl {
 namespace {
 
-void AddProblem(ClusterReport& report, const char* kind, const std::string& node,
-                const std::string& message) {
-  Problem& problem = *report.add_problems();
-  problem.set_kind(kind);
-  problem.set_node(node);
-  problem.set_message(message);
+std::map<std::string, SlotSet> SlotsByShard(const Observation& node) {
+  std::map<std::string, SlotSet> slots;
+  for (const admin::Member& member : node.view().members()) {
+    if (!member.slots().empty()) slots[member.shard_id()] = ToSlotSet(member.slots());
+  }
+  return slots;
 }
 
-std::optional<std::string> FindDisagreement(const Observation& first, const Observation& other) {
-  std::map<std::string, SlotSet> others_slots;
-  for (const admin::Member& member : other.view().members()) {
-    others_slots[member.id()] = ToSlotSet(member.slots());
+// Who leads a shard is compared with the shard, once for all nodes.
+std::optional<std::string> FindDisagreement(const Evidence& evidence, const Observation& other) {
+  const Observation& reference = *evidence.reference;
+  const std::string name = reference.target.ToString();
+  std::map<std::string, std::string> shard_ids;
+  for (const admin::Member& member : other.view().members())
+    shard_ids[member.id()] = member.shard_id();
+
+  std::vector<std::string> moved;
+  for (const admin::Member& member : reference.view().members()) {
+    const auto known = shard_ids.extract(member.id());
+    if (!known) return fmt::format("does not know node {}", Printable(member.id()));
+    if (known.mapped() != member.shard_id()) moved.push_back(evidence.NameOf(member.id()));
   }
+  if (!shard_ids.empty())
+    return fmt::format("knows node {}, which {} does not", Printable(shard_ids.begin()->first),
+                       name);
+  if (!moved.empty())
+    return fmt::format("disagrees with {} on the shard of {}", name, ListNames(moved));
 
   SlotSet disputed;
-  for (const admin::Member& member : first.view().members()) {
-    const auto known = others_slots.extract(member.id());
-    if (!known) return fmt::format("does not know node {}", Printable(member.id()));
-    const SlotSet slots = ToSlotSet(member.slots());
-    disputed = disputed | (slots & ~known.mapped()) | (known.mapped() & ~slots);
+  std::map<std::string, SlotSet> others_slots = SlotsByShard(other);
+  for (const auto& [shard, slots] : SlotsByShard(reference)) {
+    SlotSet& theirs = others_slots[shard];
+    theirs = (slots & ~theirs) | (theirs & ~slots);
   }
-  if (!others_slots.empty()) {
-    return fmt::format("knows node {}, which {} does not", Printable(others_slots.begin()->first),
-                       first.target.ToString());
-  }
+  for (const auto& [shard, difference] : others_slots) disputed = disputed | difference;
   if (disputed.empty()) return std::nullopt;
-  return fmt::format("disagrees with {} on who owns slots {}", first.target.ToString(),
-                     disputed.ToString());
+  return fmt::format("disagrees with {} on who owns slots {}", name, disputed.ToString());
 }
 
-// Links to a node that does not answer are that node's problem, and are reported once, as such.
-void CheckLinks(const Observation& node, const std::map<std::string, std::string>& answering,
-                ClusterReport& report) {
+// Links to a node that does not answer, or is failing, are reported once, as that node's problem.
+void CheckLinks(const Evidence& evidence, const Evidence::Node& node, ClusterReport& report) {
   std::vector<std::string> unlinked;
-  for (const admin::Member& member : node.view().members()) {
-    const auto name = answering.find(member.id());
-    if (!member.linked() && name != answering.end()) unlinked.push_back(name->second);
+  for (const admin::Member& member : node.own_word->view().members()) {
+    const auto peer = evidence.nodes.find(member.id());
+    if (!member.linked() && peer != evidence.nodes.end() && peer->second.is_witness())
+      unlinked.push_back(peer->second.name);
   }
   if (unlinked.empty()) return;
-  AddProblem(report, "link_down", node.target.ToString(),
-             fmt::format("{} has no bus link to {}; its log gives the cause",
-                         node.target.ToString(), Join(unlinked, ", ")));
+  AddProblem(report, "link_down", node.name,
+             fmt::format("{} has no bus link to {}; its log gives the cause", node.name,
+                         ListNames(unlinked)));
 }
 
-bool AnsweredAsItself(const MemberObservation& observed) {
-  return observed.answer && observed.answer->view().node_id() == observed.member.id();
+std::string DescribeCharge(const Evidence::Node& node) {
+  return node.failed ? "a majority of the primaries finds that it has failed"
+                     : "it is suspected by " + ListNames(node.suspecters);
 }
 
-void CheckMember(const Survey& survey, const MemberObservation& observed,
-                 const std::map<std::string, std::string>& answering, ClusterReport& report) {
-  const std::string name = observed.target.ToString();
-  if (!observed.answer)
-    return AddProblem(report, "unreachable", name, observed.answer.error().message);
-  const Observation& node = *observed.answer;
-  if (!AnsweredAsItself(observed)) {
+void CheckMember(const Evidence& evidence, const Evidence::Node& node, ClusterReport& report) {
+  const std::string& name = node.name;
+  const Outcome<Observation>& answer = node.observed->answer;
+  if (!answer) {
+    const std::string charge = node.is_failing() ? fmt::format(" ({})", DescribeCharge(node)) : "";
+    return AddProblem(report, "unreachable", name, answer.error().message + charge);
+  }
+  if (node.own_word == nullptr) {
     return AddProblem(
         report, "wrong_node", name,
         fmt::format("{} should be node {}, but node {} answers there", name,
-                    Printable(observed.member.id()), Printable(node.view().node_id())));
+                    Printable(node.member->id()), Printable(answer->view().node_id())));
   }
 
-  if (const auto disagreement = FindDisagreement(survey.first, node)) {
-    AddProblem(report, "disagreement", name, fmt::format("{} {}", name, *disagreement));
+  if (node.is_failing()) {
+    AddProblem(report, node.failed ? "failed" : "suspected", name,
+               fmt::format("{} answers on its admin port, but {}; check its bus port, {}", name,
+                           DescribeCharge(node), node.member->bus_port()));
+  } else {
+    if (const auto disagreement = FindDisagreement(evidence, *answer))
+      AddProblem(report, "disagreement", name, fmt::format("{} {}", name, *disagreement));
+    CheckLinks(evidence, node, report);
   }
-  CheckLinks(node, answering, report);
-  if (const std::string& error = node.view().state_file_error(); !error.empty()) {
+  if (const std::string& error = answer->view().state_file_error(); !error.empty()) {
     AddProblem(report, "state_file", name,
                fmt::format("{} cannot store its state: {}", name, Printable(error)));
   }
 }
 
-void Describe(const MemberObservation& observed, NodeReport& node) {
-  node.set_address(observed.target.ToString());
-  node.set_id(observed.member.id());
-  node.set_shard_id(observed.member.shard_id());
-  node.set_role("primary");
-  *node.mutable_slots() = observed.member.slots();
-  node.set_slot_count(static_cast<uint32_t>(ToSlotSet(observed.member.slots()).size()));
-  node.set_reachable(AnsweredAsItself(observed));
-  if (!node.reachable()) return;
+// Of a cluster in which every slot has a working primary.
+void CheckServing(const Evidence& evidence, ClusterReport& report) {
+  std::vector<std::string> down;
+  for (const auto& [id, node] : evidence.nodes) {
+    if (node.is_witness() && !node.own_word->view().serving()) down.push_back(node.name);
+  }
+  if (down.empty()) return;
+  AddProblem(report, "cluster_down", down.size() == 1 ? down.front() : "",
+             fmt::format("clients get CLUSTERDOWN from {}, as from any node that has just started "
+                         "or changed its role, or is out of touch with most primaries",
+                         ListNames(down)));
+}
 
-  const admin::NodeStatus& status = observed.answer->status;
+void Describe(const Evidence& evidence, const Evidence::Node& known, NodeReport& node) {
+  const admin::Member& member = *known.member;
+  const Evidence::Node* primary =
+      member.primary() ? nullptr : evidence.PrimaryOf(member.shard_id());
+  node.set_address(known.name);
+  node.set_id(member.id());
+  node.set_shard_id(member.shard_id());
+  node.set_role(member.primary() ? "primary" : "replica");
+  *node.mutable_slots() = member.slots();
+  node.set_slot_count(static_cast<uint32_t>(ToSlotSet(member.slots()).size()));
+  node.set_zone(member.zone());
+  if (primary != nullptr) node.set_primary_id(primary->member->id());
+  node.set_term(member.term());
+  node.set_suspected(known.is_failing());
+  node.set_failed(known.failed);
+  node.set_reachable(known.own_word != nullptr);
+  if (known.own_word == nullptr) return;
+
+  const admin::NodeStatus& status = known.own_word->status;
   node.set_version(status.version());
   node.set_keys(status.keys());
   node.set_used_memory(status.used_memory());
   node.set_clients(status.clients());
+  node.set_serving(status.cluster().serving());
+  node.set_offset(status.offset());
+  if (status.has_upstream()) *node.mutable_upstream() = status.upstream();
+  if (primary == nullptr || primary->own_word == nullptr || !known.own_word->is_linked()) return;
+  // The replica may have been asked later than its primary.
+  node.set_lag(std::max<int64_t>(primary->own_word->status.offset() - status.offset(), 0));
+}
+
+std::vector<const Evidence::Node*> InOrder(const Evidence& evidence) {
+  using Rank = std::tuple<size_t, std::string, bool, std::string>;
+  std::multimap<Rank, const Evidence::Node*> ranked;
+  for (const auto& [id, node] : evidence.nodes) {
+    const Evidence::Node* primary = evidence.PrimaryOf(node.member->shard_id());
+    const bool has_slots = primary != nullptr && !primary->member->slots().empty();
+    ranked.emplace(Rank(has_slots ? primary->member->slots(0).first() : kSlotCount,
+                        primary != nullptr ? primary->name : node.member->shard_id(),
+                        !node.member->primary(), node.name),
+                   &node);
+  }
+  std::vector<const Evidence::Node*> nodes;
+  nodes.reserve(ranked.size());
+  for (const auto& [rank, node] : ranked) nodes.push_back(node);
+  return nodes;
 }
 
 }  // namespace
 
 ClusterReport Diagnose(const Survey& survey) {
-  std::vector<const MemberObservation*> members;
-  std::map<std::string, std::string> answering;  // Addresses by id.
-  for (const MemberObservation& observed : survey.members) {
-    members.push_back(&observed);
-    if (AnsweredAsItself(observed)) answering[observed.member.id()] = observed.target.ToString();
-  }
-  std::ranges::sort(members, {}, [](const MemberObservation* observed) {
-    const auto& slots = observed->member.slots();
-    return std::pair(slots.empty() ? kSlotCount : slots[0].first(), observed->target.ToString());
-  });
-
+  const Evidence evidence = Weigh(survey);
   ClusterReport report;
   report.set_cluster_id(survey.first.view().cluster_id());
-  SlotSet covered;
-  for (const MemberObservation* observed : members) {
+  for (const Evidence::Node* known : InOrder(evidence)) {
     NodeReport& node = *report.add_nodes();
-    Describe(*observed, node);
-    CheckMember(survey, *observed, answering, report);
-    report.set_keys(report.keys() + node.keys());
-    covered = covered | ToSlotSet(node.slots());
+    Describe(evidence, *known, node);
+    CheckMember(evidence, *known, report);
+    if (known->member->primary()) report.set_keys(report.keys() + node.keys());
   }
-
-  report.set_slots_covered(static_cast<uint32_t>(covered.size()));
-  if (covered.size() < kSlotCount) {
-    AddProblem(report, "uncovered_slots", "",
-               fmt::format("no node owns slots {}", (~covered).ToString()));
-  }
+  if (DiagnoseShards(evidence, report)) CheckServing(evidence, report);
   report.set_healthy(report.problems().empty());
   return report;
 }

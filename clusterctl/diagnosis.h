@@ -6,7 +6,8 @@
 
 namespace shoal::ctl {
 
-// The nodes come in the order of their slots.
+// The primaries come in the order of their slots, each followed by its replicas. What merely
+// follows from one problem is not reported as another.
 ClusterReport Diagnose(const Survey& survey);
 
 }  // namespace shoal::ctl

@@ -7,6 +7,7 @@
 
 #include "clusterctl/command_line.h"
 #include "common/base/files.h"
+#include "common/base/numbers.h"
 #include "common/config/text_encoding.h"
 
 namespace shoal::ctl {
@@ -38,9 +39,9 @@ Outcome<ExitCode> Run(const Options& options, const Console& console) {
     return ExitCode::kSuccess;
   }
   if (options.verb == nullptr) {
-    return Failure{
-        ExitCode::kUsage,
-        "name a verb: create, status, check, replicate or sentinel; see clusterctl --help"};
+    return Failure{ExitCode::kUsage,
+                   "name a verb: create, status, check, failover, replicate or sentinel; see "
+                   "clusterctl --help"};
   }
   const bool has_valid_timeout =
       options.timeout >= kShortestTimeout && options.timeout <= kLongestTimeout;
@@ -53,10 +54,18 @@ Outcome<ExitCode> Run(const Options& options, const Console& console) {
   const auto timeout =
       std::chrono::duration_cast<Milliseconds>(std::chrono::duration<double>(options.timeout));
 
+  const auto replicas = ParseDigits<uint16_t>(options.replicas);
+  if (!replicas) {
+    return FailWith(ExitCode::kUsage, "--replicas takes a whole number from 0 to {}, not {}",
+                    UINT16_MAX, Quoted(options.replicas));
+  }
+
   Invocation invocation{.access = {*password, timeout},
                         .console = console,
                         .confirmed = options.yes,
                         .dry_run = options.dry_run,
+                        .replicas = *replicas,
+                        .failover_mode = options.failover_mode,
                         .sentinel = options.sentinel};
   if (!options.server_password_file.empty()) {
     const auto line = ReadFirstLine("--auth-pass-file", options.server_password_file);

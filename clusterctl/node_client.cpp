@@ -52,4 +52,18 @@ Outcome<void> NodeClient::Meet(const net::Endpoint& bus_address, const std::stri
   return reply ? Outcome<void>() : reply.error();
 }
 
+Outcome<void> NodeClient::JoinShard(const std::string& primary_id) {
+  admin::JoinShardRequest request;
+  request.set_primary_id(primary_id);
+  const auto reply = channel_->Call(&Stub::JoinShard, request);
+  return reply ? Outcome<void>() : reply.error();
+}
+
+Outcome<void> NodeClient::FailOverShard(FailoverMode mode) {
+  admin::FailOverShardRequest request;
+  request.set_mode(mode);
+  const auto reply = channel_->Call(&Stub::FailOverShard, request);
+  return reply ? Outcome<void>() : reply.error();
+}
+
 }  // namespace shoal::ctl

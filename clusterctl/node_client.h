@@ -26,6 +26,9 @@ class NodeClient : Pinned {
   Outcome<void> AddSlots(SlotRange slots);
   // The node takes `own_ip` as its address if it has none.
   Outcome<void> Meet(const net::Endpoint& bus_address, const std::string& own_ip);
+  Outcome<void> JoinShard(const std::string& primary_id);
+  // Returns when the node is the primary, or has given up.
+  Outcome<void> FailOverShard(FailoverMode mode);
 
  private:
   std::unique_ptr<AdminChannel> channel_;

@@ -10,6 +10,8 @@ namespace shoal::ctl {
 std::string RenderStatus(const ClusterReport& report);
 std::string RenderVerdict(const ClusterReport& report);
 std::string RenderPlan(const CreateReport& report);
+std::string RenderWarnings(const CreateReport& report);
+std::string RenderFailover(const FailoverReport& report);
 std::string RenderSentinels(const SentinelReport& report);
 
 }  // namespace shoal::ctl

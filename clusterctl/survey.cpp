@@ -35,8 +35,7 @@ Outcome<Survey> SurveyCluster(const Target& first, const Access& access) {
   std::vector<Target> targets;
   std::vector<const admin::Member*> others;
   for (const admin::Member& member : survey.first.view().members()) {
-    const Target target{{member.ip(), static_cast<uint16_t>(member.port())},
-                        static_cast<uint16_t>(member.admin_port())};
+    const Target target = TargetOf(member);
     if (&member != &survey.first.self()) {
       targets.push_back(target);
       others.push_back(&member);

@@ -24,6 +24,8 @@ struct Invocation {
   const Console& console;
   bool confirmed = false;
   bool dry_run = false;
+  size_t replicas = 0;  // Of `create`.
+  FailoverMode failover_mode = admin::FailOverShardRequest::PLANNED;
   net::Endpoint primary;  // Of `replicate`.
   SentinelArguments sentinel;
 };
@@ -31,6 +33,7 @@ struct Invocation {
 Outcome<ExitCode> Create(const Invocation& invocation);
 Outcome<ExitCode> ShowStatus(const Invocation& invocation);
 Outcome<ExitCode> Check(const Invocation& invocation);
+Outcome<ExitCode> Failover(const Invocation& invocation);
 Outcome<ExitCode> Replicate(const Invocation& invocation);
 
 Outcome<ExitCode> SentinelMonitor(const Invocation& invocation);

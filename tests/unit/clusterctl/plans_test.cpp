@@ -14,6 +14,8 @@ admin::Member MemberOf(int number, std::optional<SlotRange> slots = {}) {
   member.set_id(fmt::format("id{}", number));
   member.set_port(7000 + number);
   member.set_linked(true);
+  member.set_primary(true);
+  member.set_shard_id(fmt::format("shard{}", number));
   if (slots) Encode(*slots, *member.add_slots());
   return member;
 }
@@ -23,13 +25,16 @@ Observation NodeOf(int number, const std::vector<admin::Member>& members) {
                    .ip = "10.0.0.1"};
   admin::ClusterView& view = *node.status.mutable_cluster();
   view.set_node_id(MemberOf(number).id());
+  view.set_serving(true);
   view.mutable_members()->Add(members.begin(), members.end());
   return node;
 }
 
 Observation Fresh(int number) { return NodeOf(number, {MemberOf(number)}); }
 
-std::string Refusal(const std::vector<Observation>& nodes) { return ErrorOf(PlanCreation(nodes)); }
+std::string Refusal(const std::vector<Observation>& nodes) {
+  return ErrorOf(PlanCreation(nodes, 0));
+}
 
 TEST(EvenShare, CoversEachSlotOnceAndDiffersByAtMostOne) {
   for (const size_t count : {1, 2, 3, 7, 100, 1000, 16383, 16384}) {
@@ -47,10 +52,10 @@ TEST(EvenShare, CoversEachSlotOnceAndDiffersByAtMostOne) {
 TEST(CreatePlan, LeavesOutWhatAnEarlierRunDid) {
   const std::vector met{MemberOf(0, EvenShare(0, 3)), MemberOf(1, EvenShare(1, 3))};
   const std::vector nodes{NodeOf(0, met), NodeOf(1, met), Fresh(2)};
-  const auto plan = PlanCreation(nodes);
+  const auto plan = PlanCreation(nodes, 0);
   for (size_t i = 0; i < 3; ++i) {
-    EXPECT_EQ((*plan)[i].needs_slots, i == 2);
-    EXPECT_EQ((*plan)[i].needs_meeting, i == 2);
+    EXPECT_EQ(plan->shards[i].primary().needs_role, i == 2);
+    EXPECT_EQ(plan->shards[i].primary().needs_meeting, i == 2);
   }
 }
 
