@@ -8,7 +8,7 @@ import pytest
 import redis
 
 from support.resp import encode
-from support.servers import BUS_OFFSET, ROOT, free_port, run
+from support.servers import BUS_OFFSET, ROOT, clusterctl, free_port, run
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +24,7 @@ def quickstart(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def port(quickstart):
-    first = free_port(3)
+    first = free_port(6)
     started = quickstart("--port", first)
     assert started.returncode == 0, started.stderr
     assert started.stdout.count("Wrote and read") == 3
@@ -118,15 +118,29 @@ def test_quickstart_can_be_run_again_stopped_and_started(quickstart, port):
     assert run("redis-cli", "-c", "-p", port, "GET", "kept").stdout == "yes\n"
 
     identity = run("redis-cli", "-p", port, "CLUSTER", "MYID").stdout
-    assert quickstart("stop").stdout == "Stopped 3 nodes.\n"
+    assert quickstart("stop").stdout == "Stopped 6 nodes.\n"
     assert quickstart("stop").stdout == "No node is running.\n"
     assert quickstart("--port", port).returncode == 0
     assert run("redis-cli", "-p", port, "CLUSTER", "MYID").stdout == identity
 
 
+def test_quickstart_has_replicas_and_can_be_run_again_after_its_failover(quickstart):
+    first = free_port(6)
+    started = quickstart("--port", first).stdout
+    assert re.findall(r"(primary|replica) +up", started) == ["primary", "replica"] * 3
+    [replica] = re.findall(r"clusterctl failover (\S+)", started)
+    assert clusterctl("failover", replica).returncode == 0
+
+    again = quickstart("--port", first)
+    assert again.returncode == 0 and "Started" not in again.stdout, again.stderr
+    assert f"on port {first + 3}." in again.stdout
+    assert f"clusterctl failover 127.0.0.1:{first}\n" in again.stdout
+    assert quickstart("stop", "--port", first).stdout == "Stopped 6 nodes.\n"
+
+
 def test_quickstart_says_when_a_port_is_taken(quickstart):
-    first = free_port(3)
-    taken = first + 2 + BUS_OFFSET
+    first = free_port(6)
+    taken = first + 5 + BUS_OFFSET
     with socket.create_server(("127.0.0.1", taken)):
         result = quickstart("--port", first)
     assert result.returncode == 1 and f"port {taken} is taken" in result.stderr
@@ -134,7 +148,7 @@ def test_quickstart_says_when_a_port_is_taken(quickstart):
 
 
 def test_quickstart_shows_why_a_cluster_is_not_ready_and_stops_only_that_one(quickstart, port):
-    first = free_port(3)
+    first = free_port(6)
     assert quickstart("--port", first).returncode == 0
     # A change that leaves the slots as they were, and that the node cannot store.
     folder = run("redis-cli", "-p", first, "CONFIG", "GET", "dir").stdout.splitlines()[1]
@@ -144,5 +158,5 @@ def test_quickstart_shows_why_a_cluster_is_not_ready_and_stops_only_that_one(qui
     assert result.returncode == 1
     assert "cannot store its state" in result.stderr and f"stop --port {first}" in result.stderr
 
-    assert quickstart("stop", "--port", first).stdout == "Stopped 3 nodes.\n"
+    assert quickstart("stop", "--port", first).stdout == "Stopped 6 nodes.\n"
     assert run("redis-cli", "-p", port, "PING").stdout == "PONG\n"
