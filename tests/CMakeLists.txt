@@ -22,6 +22,7 @@ shoal_tests(sim-tests SOURCES ${sim_sources} USES cluster_simulation sentinel_co
 if(NOT SHOAL_SANITIZE)
   # The linker takes the tests' copy of each inline function, and the simulations run on those.
   target_compile_options(sim-tests PRIVATE -O1)
+  target_link_libraries(sim-tests PRIVATE PkgConfig::jemalloc)
 endif()
 
 shoal_program(cluster-scale SOURCES bench/cluster_scale.cpp USES cluster_simulation)

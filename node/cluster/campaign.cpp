@@ -66,16 +66,16 @@ void Campaign::AskForVotes(Round& round) {
   request.set_term(Number(round.term));
   request.set_ground(kGrounds.at(static_cast<size_t>(round.ground)).on_wire);
   for (const ShardRecord* seat : with_.roster().seats) {
-    if (!round.backers.contains(seat->voter())) with_.Send(seat->voter(), message);
+    for (const std::optional<NodeId>& voter : {std::optional(seat->primary), seat->regent}) {
+      if (voter && !round.backers.contains(*voter)) with_.Send(*voter, message);
+    }
   }
   round.next_request = with_.now + kRequestPause;
 }
 
 bool Campaign::IsWon(const Round& round) const {
-  const size_t needed = with_.roster().majority();
-  const auto backs = [&](const ShardRecord* seat) { return round.backers.contains(seat->voter()); };
-  return round.backers.size() >= needed &&
-         std::cmp_greater_equal(std::ranges::count_if(with_.roster().seats, backs), needed);
+  return round.backers.size() >= with_.roster().majority() &&
+         with_.IsTrueOfMajority([&](const NodeId& voter) { return round.backers.contains(voter); });
 }
 
 }  // namespace shoal::cluster

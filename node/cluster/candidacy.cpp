@@ -10,16 +10,18 @@ namespace {
 
 constexpr Milliseconds kLongestWaitForBids{500};
 constexpr Seconds kSummonsLifetime{1};
+// In terms. Nodes that have not heard of a takeover may elect the old primary anew, more than once.
+constexpr uint64_t kTakeOverLead = 10'000;
 
 }  // namespace
 
 void Candidacy::Review() {
   TrackShard();
   TrackCopy();
+  if (command_) ReviewCommand(*command_);
   std::optional<Ground> ground;
   if (!with_.membership.is_primary()) ground = command_ ? Obey(*command_) : Contend();
   ground ? campaign_.Pursue(*ground) : campaign_.Stop();
-  if (command_ && with_.membership.is_primary()) EndCommand({});
 }
 
 void Candidacy::OnBid(const NodeId& mate, const wire::Bid& bid) {
@@ -35,12 +37,15 @@ void Candidacy::OnBid(const NodeId& mate, const wire::Bid& bid) {
 void Candidacy::OnYield(const NodeId& primary, const wire::Yield& yield) {
   TrackShard();
   if (primary == with_.membership.leadership().primary && Epoch{yield.term()} == term_)
-    consent_ = {with_.now, yield.final_offset(), yield.is_behind()};
+    consent_ = {with_.now, yield.final_offset(), yield.is_summons()};
 }
 
 Status Candidacy::Order(FailoverMode mode) {
   Membership& membership = with_.membership;
-  if (membership.is_primary()) return Error("You should send CLUSTER FAILOVER to a replica");
+  // One whose election no majority has confirmed may need a takeover as much as a replica.
+  if (membership.is_primary() &&
+      !(mode == FailoverMode::kTakeOver && membership.leadership().regent))
+    return Error("You should send CLUSTER FAILOVER to a replica");
   const std::optional<NodeId> primary = with_.topology().PrimaryOf(membership.own_shard());
   if (mode == FailoverMode::kPlanned &&
       (!primary || detector_.HasFailed(*primary) || !with_.gossip.StatusOf(*primary).linked))
@@ -50,7 +55,7 @@ Status Candidacy::Order(FailoverMode mode) {
   command_ = {mode, with_.now + kFailoverPatience};
   if (mode == FailoverMode::kTakeOver) {
     with_.Note("Taking over without a vote");
-    membership.Lead(Next(with_.topology().HighestEpoch()));
+    membership.Lead(Epoch{Number(with_.topology().HighestEpoch()) + kTakeOverLead});
     membership.EndRegency();
   }
   return {};
@@ -74,17 +79,23 @@ void Candidacy::TrackCopy() {
   if (!with_.data.is_in_step) {
     copy_.reset();
   } else if (is_linked()) {
-    copy_ = {with_.now, term_, false};
+    copy_ = {with_.now - with_.data.link_silence, term_, false};
   } else if (with_.data.is_ready && lease_.holds()) {
     copy_ = {with_.now, term_, true};
   }
 }
 
-std::optional<Ground> Candidacy::Obey(Command& command) {
-  if (with_.now >= command.deadline) {
+// An election that no majority confirms can yet be undone.
+void Candidacy::ReviewCommand(const Command& command) {
+  if (with_.membership.is_primary() &&
+      (command.mode == FailoverMode::kTakeOver || lease_.holds())) {
+    EndCommand({});
+  } else if (with_.now >= command.deadline) {
     EndCommand(Error(WhyOverdue(command)));
-    return std::nullopt;
   }
+}
+
+std::optional<Ground> Candidacy::Obey(Command& command) {
   if (command.mode != FailoverMode::kPlanned) return Ground::kForced;
   if (consent_) {
     const bool has_it_all =
@@ -100,7 +111,7 @@ std::optional<Ground> Candidacy::Obey(Command& command) {
 }
 
 std::string Candidacy::WhyOverdue(const Command& command) const {
-  if (campaign_.is_on() || command.mode != FailoverMode::kPlanned)
+  if (campaign_.is_on() || with_.membership.is_primary() || command.mode != FailoverMode::kPlanned)
     return "no majority of the primaries has voted in time";
   if (!is_linked()) return "the replica is not in sync with its primary";
   return consent_ ? "the replica has not caught up in time" : "the primary has not answered";
@@ -114,12 +125,14 @@ void Candidacy::EndCommand(Status outcome) {
 }
 
 std::optional<Ground> Candidacy::Contend() {
+  if (IsSummoned() && !with_.settings.replica_abstains) return Ground::kPrimaryYielded;
+
   // A refused connection may be a firewall's doing, which a link that is still up would give away.
   const std::optional<NodeId> primary = with_.topology().PrimaryOf(shard_);
   const bool is_gone = !primary || (is_linked() ? detector_.IsSilentToMajority(*primary)
                                                 : detector_.HasFailed(*primary));
-  if ((!is_gone && !IsSummoned()) || !IsWilling()) {
-    if (is_gone && !std::exchange(has_declined_, true)) {
+  if (!is_gone || !IsWilling()) {
+    if ((is_gone || IsSummoned()) && !std::exchange(has_declined_, true)) {
       with_.Note("This replica will not take over, since {}. CLUSTER FAILOVER FORCE overrides that",
                  with_.settings.replica_abstains ? "cluster-replica-no-failover is set"
                                                  : "it has no recent copy of the shard's data");
@@ -135,8 +148,7 @@ std::optional<Ground> Candidacy::Contend() {
       if (mate != primary) SendBid(mate, true);
     }
   }
-  if (!IsFirstInLine(*contest_)) return std::nullopt;
-  return IsSummoned() ? Ground::kPrimaryYielded : Ground::kPrimaryFailed;
+  return IsFirstInLine(*contest_) ? std::optional(Ground::kPrimaryFailed) : std::nullopt;
 }
 
 // A rival that is ahead may be unable to win, so each of those costs only a timeout.
@@ -162,15 +174,14 @@ bool Candidacy::IsFresh() const {
   return factor == 0 || (with_.now - copy_->time) / with_.settings.timeout() <= factor;
 }
 
-// By a primary that has restarted with less than this replica has, however old that is.
+// The primary has chosen this replica, however old its data is.
 bool Candidacy::IsSummoned() const {
-  return consent_ && consent_->is_behind && with_.now - consent_->given_at < kSummonsLifetime &&
-         with_.data.is_ready;
+  return consent_ && consent_->is_summons && with_.now - consent_->given_at < kSummonsLifetime &&
+         with_.data.is_ready && with_.data.offset >= consent_->final_offset;
 }
 
 bool Candidacy::IsWilling() const {
-  return !with_.membership.is_primary() && !with_.settings.replica_abstains &&
-         (IsFresh() || IsSummoned());
+  return !with_.membership.is_primary() && !with_.settings.replica_abstains && IsFresh();
 }
 
 void Candidacy::SendBid(const NodeId& mate, bool wants_answer) const {

@@ -61,7 +61,7 @@ class Candidacy {
   struct Consent {
     SteadyTime given_at;
     int64_t final_offset;
-    bool is_behind;
+    bool is_summons;
   };
 
   struct Command {
@@ -72,6 +72,7 @@ class Candidacy {
 
   void TrackShard();
   void TrackCopy();
+  void ReviewCommand(const Command& command);
   std::optional<Ground> Obey(Command& command);
   std::string WhyOverdue(const Command& command) const;
   void EndCommand(Status outcome);

@@ -91,8 +91,8 @@ Status Cluster::Change(FunctionRef<Status(Membership&)> change, Done done) {
 
 Status Cluster::Replicate(const NodeId& primary, Done done) {
   const auto join = [&](Membership& membership) {
-    const bool is_empty = with_.node.keyspace.is_empty() && !with_.node.keyspace.is_loading();
-    return membership.Replicate(primary, is_empty);
+    if (data_.Standing().is_loading) return Status(Error("the node is loading its data"));
+    return membership.Replicate(primary, with_.node.keyspace.is_empty());
   };
   Status joined = Change(join, std::move(done));
   if (joined) with_.node.replication.AcceptAnyPrimary();

@@ -148,11 +148,14 @@ NodeId TakeNode(const Cluster& cluster, ArgumentCursor& args, Nodes known = Node
   return {};
 }
 
+// A replica that leaves its shard, by this or by RESET, drops its keys. That is no effect for
+// others to repeat.
 void Replicate(Cluster& cluster, Call& call) {
   const NodeId primary = TakeNode(cluster, call.args);
   if (call.RejectBadArguments()) return;
   ReportChange(call,
                [&](Cluster::Done done) { return cluster.Replicate(primary, std::move(done)); });
+  call.effect_replaced = true;
 }
 
 void ListReplicas(const Cluster& cluster, Call& call) {
@@ -179,14 +182,11 @@ void Reset(Cluster& cluster, Call& call) {
   const bool is_hard = call.args.More() && call.args.TakeEither("HARD", "SOFT");
   if (call.RejectBadArguments()) return;
 
-  const bool was_replica = !cluster.membership().is_primary();
   ReportChange(call, [&](Cluster::Done done) {
     return cluster.Reset(is_hard ? Cluster::Identity::kNew : Cluster::Identity::kKept,
                          std::move(done));
   });
-  if (!was_replica) return;
-  call.keyspace.FlushAll(Freeing::kInBackground);
-  call.ReplaceEffect("FLUSHALL");
+  call.effect_replaced = true;
 }
 
 // As in Redis, OK means only that the node will try.

@@ -83,7 +83,7 @@ size_t FailureDetector::CountReports(const NodeId& node) const {
   const auto found = cases_.find(node);
   if (found == cases_.end()) return 0;
   return std::ranges::count_if(with_.roster().seats, [&](const ShardRecord* seat) {
-    return seat->voter() != with_.myself() && found->second.reports.contains(seat->voter());
+    return seat->primary != with_.myself() && found->second.reports.contains(seat->primary);
   });
 }
 
@@ -121,7 +121,7 @@ std::optional<NodeId> FailureDetector::PickJudge(const NodeId& suspect) const {
   const std::vector<const ShardRecord*>& seats = with_.roster().seats;
   const size_t first = ReadUint32(suspect.bytes());
   for (size_t i = 0; i < seats.size(); ++i) {
-    const NodeId& voter = seats[(first + i) % seats.size()]->voter();
+    const NodeId& voter = seats[(first + i) % seats.size()]->primary;
     if (with_.gossip.StatusOf(voter).linked && !with_.Suspects(voter)) return voter;
   }
   return std::nullopt;
@@ -130,11 +130,10 @@ std::optional<NodeId> FailureDetector::PickJudge(const NodeId& suspect) const {
 bool FailureDetector::HasMajority(const Case& state, Suspicion least) const {
   const size_t needed = with_.roster().majority();
   if (needed == 0 || state.reports.size() < needed) return false;
-  const size_t agreeing = std::ranges::count_if(with_.roster().seats, [&](const ShardRecord* seat) {
-    const auto report = state.reports.find(seat->voter());
+  return with_.IsTrueOfMajority([&](const NodeId& voter) {
+    const auto report = state.reports.find(voter);
     return report != state.reports.end() && report->second.suspicion >= least;
   });
-  return agreeing >= needed;
 }
 
 void FailureDetector::Weigh(const NodeId& suspect, Case& state) {

@@ -15,6 +15,7 @@ constexpr size_t kLongestReason = 256;
 }  // namespace
 
 void Gossip::Greet(Link& link) {
+  if (membership_.is_resetting()) return Close(link.id, "this node has yet to store its reset");
   link.stage = Link::Stage::kGreeting;
   if (link.meeting) return AskToMeet(link, meetings_.at(*link.meeting));
   wire::BusMessage message;
@@ -110,6 +111,8 @@ Status Gossip::OnAnswer(Link& link, const wire::BusMessage& message) {
       Fail("refused: {}",
            Printable(std::string_view(message.refusal().reason()).substr(0, kLongestReason)));
   if (link.meeting) EndMeeting(link, refused);
+  // What it has said before, an endorsement above all, holds no longer.
+  if (Peer* peer = PeerOf(link)) peer->status.last_answered_question = SteadyTime::min();
   if (link.stage == kOffered) {
     outbox_.warnings.push_back(
         fmt::format("The node at {} withdrew its MEET, and {}", link.remote.host, refused.message));

@@ -38,8 +38,7 @@ bool Gossip::misses_peers() const {
 
 void Gossip::ListPeers() {
   const Topology& topology = membership_.stored();
-  // What was being stored when the node was reset names its former peers.
-  if (membership_.current().is_lone() && peers_.empty()) return;
+  if (membership_.is_resetting()) return;
   is_primary_ = topology.IsPrimary(membership_.myself());
 
   for (const auto& [id, record] : topology.nodes) {
@@ -133,6 +132,7 @@ void Gossip::OnHeartbeat(Link& link, const wire::Heartbeat& heartbeat) {
   PeerStatus& status = peer->status;
   status.offset = heartbeat.offset();
   status.lacks_data = heartbeat.lacks_data();
+  status.is_loading = heartbeat.is_loading();
   if (peer->outbound != link.id) return;
 
   status.linked = peer->was_linked = true;

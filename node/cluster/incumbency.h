@@ -22,6 +22,7 @@ class Incumbency {
  public:
   Incumbency(const Situation& situation, const Lease& lease);
 
+  void Tick();
   // After each event.
   void Review();
   void OnHandOver(const NodeId& replica, const wire::HandOver& request);
@@ -32,26 +33,33 @@ class Incumbency {
   // Whether writes should wait, rather than be refused, for a change that is about to end. The
   // replication stream must not move while they do.
   bool holds_writes() const {
-    return handover_ || (with_.now < hold_end_ && with_.now >= mandate_end());
+    return handover_ ? !handover_->is_summons : with_.now < hold_end_ && with_.now >= mandate_end();
   }
 
  private:
   struct Handover {
     NodeId successor;
+    bool is_summons;
+    int64_t final_offset;
     SteadyTime deadline;
   };
 
   void BeginTerm();
-  void Yield(const NodeId& replica, bool is_behind) const;
+  bool NeedsNewTerm();
+  bool IsUnfit();
+  std::optional<NodeId> FindBestReplica() const;
+  void BeginHandover(const NodeId& successor, bool is_summons, int64_t final_offset);
+  void Yield(const Handover& handover) const;
 
   Situation with_;
   const Lease& lease_;
   Campaign campaign_;
   std::optional<Epoch> term_;  // None while the node is a replica.
   bool is_spent_ = false;      // That term.
+  std::optional<SteadyTime> contested_since_;
+  std::optional<SteadyTime> unfit_since_;
   std::optional<Handover> handover_;
   SteadyTime hold_end_ = SteadyTime::min();
-  SteadyTime next_summons_;
 };
 
 }  // namespace shoal::cluster

@@ -33,7 +33,10 @@ void Lease::Review() {
 
   rival_term_ = {};
   std::vector<SteadyTime> ends;
-  for (const ShardRecord* seat : with_.roster().seats) ends.push_back(EndBy(seat->voter()));
+  for (const ShardRecord* seat : with_.roster().seats) {
+    const std::optional<NodeId> regent = with_.RegentOf(*seat);
+    ends.push_back(std::min(EndBy(seat->primary), regent ? EndBy(*regent) : SteadyTime::max()));
+  }
   end_ = SteadyTime::max();
   if (ends.empty()) return;
   const auto deciding = ends.begin() + static_cast<ptrdiff_t>(with_.roster().majority() - 1);

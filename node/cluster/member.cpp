@@ -1,7 +1,5 @@
 #include "node/cluster/member.h"
 
-#include <algorithm>
-
 #include "proto/bus.pb.h"
 
 namespace shoal::cluster {
@@ -39,12 +37,11 @@ void Member::Conclude() {
 void Member::Tick() {
   gossip_.Tick(now_);
   detector_.Tick();
+  incumbency_.Tick();
   if (membership_.is_primary() && with_.roster().has_seat) return;
 
-  const size_t reached = std::ranges::count_if(with_.roster().seats, [&](const ShardRecord* seat) {
-    return gossip_.StatusOf(seat->voter()).suspicion != Suspicion::kSilent;
-  });
-  reaches_majority_ = reached >= with_.roster().majority();
+  reaches_majority_ = with_.IsTrueOfMajority(
+      [&](const NodeId& voter) { return gossip_.StatusOf(voter).suspicion != Suspicion::kSilent; });
   if (reaches_majority_) migration_.Tick();
 }
 
@@ -70,6 +67,7 @@ SteadyTime Member::majority_end() const {
 void Member::Describe(wire::Heartbeat& heartbeat, const std::optional<NodeId>& asker) {
   heartbeat.set_offset(data_.offset);
   heartbeat.set_lacks_data(lacks_data_);
+  heartbeat.set_is_loading(data_.is_loading);
   const Endorsement opinion = asker ? voter_.OpinionOf(*asker) : Endorsement();
   if (opinion != Endorsement()) opinion.Write(*heartbeat.mutable_endorsement());
 }

@@ -120,6 +120,7 @@ void Membership::Reset(const ClusterId& cluster, const NodeId& node, const Shard
   news_.reset();
   stored_news_.reset();
   NoteChange(Topology::Change::kAny);
+  reset_revision_ = revision_;
 }
 
 void Membership::Vote(const ShardId& shard, const Ballot& ballot) {
@@ -127,7 +128,7 @@ void Membership::Vote(const ShardId& shard, const Ballot& ballot) {
 }
 
 void Membership::Lead(Epoch term) {
-  ShardRecord record{term, myself_, leadership().voter()};
+  ShardRecord record{term, myself_, leadership().regent.value_or(leadership().primary)};
   if (record.regent == myself_) record.regent.reset();
   Edit([&](Topology& next) { next.shards.at(own_shard()) = record; });
 }
@@ -153,6 +154,7 @@ Status Membership::Learn(const Topology& theirs, Topology::Extent extent) {
 }
 
 Status Membership::CheckAdmissible(const Topology& theirs, const NodeId& sender) const {
+  if (is_resetting()) return Fail("the node has yet to store its reset");
   if (sender == myself_)
     return Fail("both ends have one id: the same node, or a copied state file");
   if (!theirs.nodes.contains(sender)) return Fail("the sender is not in its own topology");

@@ -69,6 +69,8 @@ class Membership : Pinned {
   bool RenewClaims();
   // Becomes a cluster of one.
   void Reset(const ClusterId& cluster, const NodeId& node, const ShardId& shard);
+  // Until that is stored, it has no topology to tell anyone of.
+  bool is_resetting() const { return stored_revision_ < reset_revision_; }
   // Has the state file written again.
   void Touch() { ++revision_; }
 
@@ -115,6 +117,7 @@ class Membership : Pinned {
   Ballots votes_;
   Revision revision_ = 0;
   Revision roster_revision_ = 0;
+  Revision reset_revision_ = 0;
   std::optional<Topology> news_;
   Revision news_revision_ = 0;
 

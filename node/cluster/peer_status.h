@@ -26,6 +26,7 @@ struct PeerStatus {
   // As of its last heartbeat.
   int64_t offset = 0;
   bool lacks_data = true;
+  bool is_loading = false;
 };
 
 }  // namespace shoal::cluster

@@ -18,7 +18,7 @@ struct Crew {
 }  // namespace
 
 void ReplicaMigration::Tick() {
-  if (!with_.membership.is_primary()) FollowDepartedPrimary();
+  if (!with_.membership.is_primary() && with_.data.is_ready) FollowDepartedPrimary();
   if (with_.now < next_look_) return;
   next_look_ = with_.now + kLookPause;
 

@@ -20,10 +20,14 @@ ShardData::ShardData(const Parts& parts, const Member& member, const Router& rou
 DataStanding ShardData::Standing() const {
   const Replication& replication = with_.replication;
   const bool is_loaded = replication.has_loaded() && !with_.keyspace.is_loading();
-  DataStanding standing{.is_ready = is_loaded && !replication.guard().is_on(),
+  DataStanding standing{.is_loading = !is_loaded,
+                        .is_ready = is_loaded && !replication.guard().is_on(),
                         .is_in_step = replication.stream().is_kept(),
                         .offset = replication.stream().end()};
-  if (replication.upstream().is_linked()) standing.linked_to = primary_;
+  if (replication.upstream().is_linked()) {
+    standing.linked_to = primary_;
+    standing.link_silence = replication.upstream().overdue_by();
+  }
   for (const std::string& replica : replication.guard().replicas_ahead()) {
     if (const auto id = NodeId::FromString(replica)) standing.ahead.push_back(*id);
   }
@@ -46,6 +50,13 @@ void ShardData::Review() {
   constexpr auto kParty = Availability::Party::kFailover;
   Availability& availability = with_.engine.availability();
   member_.holds_writes() ? availability.FreezeWrites(kParty) : availability.Allow(kParty);
+
+  if (with_.replication.guard().is_on()) {
+    for (const NodeId& mate : member_.membership().roster().mates) {
+      const PeerStatus& status = member_.gossip().StatusOf(mate);
+      if (status.linked && status.is_loading) with_.replication.AwaitLoadingReplica();
+    }
+  }
 
   const bool is_up = router_.IsUp();
   if (std::exchange(was_up_, is_up) && !is_up) with_.engine.executor().RedirectBlocked();

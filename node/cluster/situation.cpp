@@ -1,8 +1,18 @@
 #include "node/cluster/situation.h"
 
+#include <algorithm>
+
 #include "proto/bus.pb.h"
 
 namespace shoal::cluster {
+
+bool Situation::IsTrueOfMajority(FunctionRef<bool(const NodeId&)> holds) const {
+  const size_t count = std::ranges::count_if(roster().seats, [&](const ShardRecord* seat) {
+    const std::optional<NodeId> regent = RegentOf(*seat);
+    return holds(seat->primary) && (!regent || holds(*regent));
+  });
+  return count >= roster().majority();
+}
 
 void Situation::Send(const NodeId& node, const wire::BusMessage& message) const {
   if (node != myself()) return gossip.SendTo(node, message);

@@ -13,11 +13,15 @@ namespace shoal::cluster {
 
 // The node's data, as replication has it.
 struct DataStanding {
+  bool is_loading = false;
   bool is_ready = false;    // It is loaded, and not held back for being older than a replica's.
   bool is_in_step = false;  // It is that of a replication stream, up to the offset.
   int64_t offset = 0;
   std::optional<NodeId> linked_to;  // The primary that it follows, while the link is up.
-  std::vector<NodeId> ahead;        // Replicas with more than this primary has since its restart.
+  Milliseconds link_silence{};      // By which that is overdue.
+  // The replicas that have more than this primary since its restart, once all have had their say.
+  // The one with most comes first.
+  std::vector<NodeId> ahead;
 };
 
 struct Situation {
@@ -38,6 +42,12 @@ struct Situation {
   bool Suspects(const NodeId& node) const {
     return gossip.StatusOf(node).suspicion != Suspicion::kNone;
   }
+
+  // Whose word a seat's vote needs besides its primary's; mostly nobody's.
+  std::optional<NodeId> RegentOf(const ShardRecord& seat) const {
+    return seat.regent && topology().nodes.contains(*seat.regent) ? seat.regent : std::nullopt;
+  }
+  bool IsTrueOfMajority(FunctionRef<bool(const NodeId& voter)> holds) const;
 
   // To a peer, or to this node.
   void Send(const NodeId& node, const wire::BusMessage& message) const;

@@ -47,11 +47,9 @@ struct NodeRecord {
 struct ShardRecord {
   Epoch term{};
   NodeId primary;
-  // Who votes for the shard in the new primary's stead, until a majority has stored this record.
-  // So every majority of an outdated set of voters includes a node that knows better.
+  // The predecessor, until a majority has stored this record. Meanwhile the shard's vote counts
+  // only if both give it, so a majority by this record is one by the last and by the next as well.
   std::optional<NodeId> regent;
-
-  const NodeId& voter() const { return regent ? *regent : primary; }
 
   bool operator==(const ShardRecord&) const = default;
   bool operator<(const ShardRecord& other) const {

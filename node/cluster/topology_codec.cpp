@@ -39,8 +39,8 @@ Status DecodeNode(const wire::Topology::Node& message, Topology& topology) {
 Result<ShardId> DecodeShard(const wire::Topology::Shard& message, Topology& topology) {
   const auto id = ShardId::FromBytes(message.id());
   const auto primary = NodeId::FromBytes(message.primary());
-  const auto regent = NodeId::FromBytes(message.voter());
-  if (!id || !primary || (!regent && !message.voter().empty()) || message.term() > kCounterLimit) {
+  const auto regent = NodeId::FromBytes(message.regent());
+  if (!id || !primary || (!regent && !message.regent().empty()) || message.term() > kCounterLimit) {
     return Fail("a shard's entry is not valid");
   }
   topology.shards[*id] = {static_cast<Epoch>(message.term()), *primary, regent};
@@ -99,7 +99,7 @@ void Encode(const Topology& topology, wire::Topology& message) {
     shard.set_id(id.bytes());
     shard.set_term(Number(record.term));
     shard.set_primary(record.primary.bytes());
-    if (record.regent) shard.set_voter(record.regent->bytes());
+    if (record.regent) shard.set_regent(record.regent->bytes());
     positions[id] = message.shards_size();
   }
 
@@ -137,6 +137,8 @@ Result<Topology> Decode(const wire::Topology& message, Topology::Extent extent) 
     topology.forgotten[*id] = tombstone.incarnation();
   }
   for (const auto& [id, node] : topology.nodes) {
+    if (topology.HasForgotten(id, node.incarnation))
+      return Fail("node {} is both there and forgotten", id.ToString());
     if (!topology.shards.contains(node.shard)) return Fail("node {} has no shard", id.ToString());
   }
 

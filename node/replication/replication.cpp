@@ -126,13 +126,17 @@ void Replication::TakePlace(ShardPlace place) {
   guard_.KeepOnly(place.mates);
   if (has_new_primary || place.primary_address != upstream_.primary()) {
     const Acquaintance known = before ? upstream_.acquaintance() : remembered_.primary;
+    // A primary that has restarted, and only then hears of its successor, can still continue.
+    if (!upstream_.primary() && place.primary_address) stream_.Retract();
     ChangeRole(place.primary_address, Memory::kAsBefore);
-    // One that has only moved may have lost its data on the way.
-    has_new_primary ? upstream_.AcceptAnyPrimary() : upstream_.Recall(known);
+    if (!has_new_primary) upstream_.Recall(known);
   }
   if (has_new_shard) {
     replicas_.DropAll();
     stream_.Forget();
+    // Or they could pass for a copy of the new shard's.
+    if (with_.keyspace.key_count() > 0 && !with_.keyspace.is_loading())
+      with_.persistence.KeepEmpty();
   }
   Remember();
 }

@@ -91,6 +91,10 @@ void ReplicationStream::TakeOver() {
   if (is_kept_) Rename(FreshHistoryId());
 }
 
+void ReplicationStream::Retract() {
+  if (earlier_end_ == end()) StartHistory(earlier_history_);
+}
+
 void ReplicationStream::set_source_of_effects(bool is_source) {
   if (std::exchange(is_source_, is_source) == is_source) return;
   if (is_source) selected_.reset();

@@ -55,6 +55,8 @@ class ReplicationStream final : private EffectSink {
   void StartAt(const StreamPosition& position);
   void Rename(std::string history);
   void TakeOver();
+  // Goes back to the earlier history, if nothing has been added since that was taken over.
+  void Retract();
   // A new id, which continues no history.
   void Disown() { StartHistory(FreshHistoryId()); }
   void set_source_of_effects(bool is_source);

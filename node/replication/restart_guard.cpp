@@ -1,5 +1,7 @@
 #include "node/replication/restart_guard.h"
 
+#include <algorithm>
+
 #include "common/base/log.h"
 #include "common/base/text.h"
 
@@ -17,14 +19,24 @@ std::string RestartGuard::refusal() const {
   if (with_.place) {
     return fmt::format(
         "BEHIND This primary has restarted with older data than its replica {}, which is to take "
-        "over. To give that one's data up, CLUSTER FORGET it",
-        *ahead_.begin());
+        "over. If it does not, send it CLUSTER FAILOVER FORCE; or give its data up with CLUSTER "
+        "FORGET",
+        ahead_.begin()->first);
   }
   return fmt::format(
       "BEHIND This primary has restarted with older data than its replica {}. Promote that, and "
       "follow it with "
       "REPLICAOF; or give its data up with REPLICAOF NO ONE",
-      *ahead_.begin());
+      ahead_.begin()->first);
+}
+
+std::vector<std::string> RestartGuard::replicas_ahead() const {
+  if (!is_on() || IsWaiting()) return {};
+  std::vector<std::string> replicas;
+  for (const auto& [replica, offset] : ahead_) replicas.push_back(replica);
+  std::ranges::sort(replicas, std::greater(),
+                    [&](const std::string& name) { return ahead_.at(name); });
+  return replicas;
 }
 
 void RestartGuard::Begin(const Remembered& before) {
@@ -44,7 +56,8 @@ void RestartGuard::Hear(const std::string& replica, const StreamPosition& positi
   silent_.erase(replica);
   // One that was ahead may have lost its data since.
   const bool is_ahead = IsAhead(replica, position, holds_keys);
-  const bool is_news = is_ahead ? ahead_.insert(replica).second : ahead_.erase(replica) > 0;
+  const bool is_news = is_ahead ? ahead_.insert_or_assign(replica, position.offset).second
+                                : ahead_.erase(replica) > 0;
   Enter(ahead_.empty() ? State::kAwaitingReplicas : State::kBehindReplica);
   if (is_news && is_ahead) Log(LogLevel::kWarning, "{}", refusal());
   Tick();
@@ -66,8 +79,8 @@ bool RestartGuard::IsAhead(const std::string& replica, const StreamPosition& pos
 
 void RestartGuard::KeepOnly(const std::set<std::string>& replicas) {
   if (!is_on()) return;
-  for (std::set<std::string>* some : {&silent_, &ahead_})
-    std::erase_if(*some, [&](const std::string& replica) { return !replicas.contains(replica); });
+  std::erase_if(silent_, [&](const std::string& replica) { return !replicas.contains(replica); });
+  std::erase_if(ahead_, [&](const auto& replica) { return !replicas.contains(replica.first); });
   Enter(ahead_.empty() ? State::kAwaitingReplicas : State::kBehindReplica);
   Tick();
 }
@@ -78,9 +91,7 @@ void RestartGuard::Lift() {
 }
 
 void RestartGuard::Tick() {
-  if (state_ != State::kAwaitingReplicas ||
-      (!silent_.empty() && with_.now() - began_at_ < with_.settings.restart_patience))
-    return;
+  if (state_ != State::kAwaitingReplicas || IsWaiting()) return;
   for (const std::string& replica : silent_)
     Log(LogLevel::kWarning, "Passing over replica {}, which has not reported", replica);
   Lift();

@@ -5,6 +5,9 @@
 #pragma once
 
 #include <functional>
+#include <map>
+#include <vector>
+
 #include "node/replication/role_store.h"
 #include "node/replication/surroundings.h"
 
@@ -17,9 +20,8 @@ class RestartGuard : Pinned {
 
   bool is_on() const { return state_ != State::kOff; }
   std::string_view state_name() const;
-  std::set<std::string> replicas_ahead() const {
-    return is_on() ? ahead_ : std::set<std::string>();
-  }
+  // None until the others have reported or been passed over. The one with most comes first.
+  std::vector<std::string> replicas_ahead() const;
   // What is refused meanwhile gets this.
   std::string refusal() const;
 
@@ -30,6 +32,7 @@ class RestartGuard : Pinned {
   // whether they hold keys.
   void Hear(const std::string& replica, const StreamPosition& position,
             std::optional<bool> holds_keys);
+  void RenewPatience() { began_at_ = with_.now(); }
   // Any others are replicas no longer.
   void KeepOnly(const std::set<std::string>& replicas);
   // There is no call to `on_cleared`.
@@ -41,13 +44,16 @@ class RestartGuard : Pinned {
 
   bool IsAhead(const std::string& replica, const StreamPosition& position,
                std::optional<bool> holds_keys) const;
+  bool IsWaiting() const {
+    return !silent_.empty() && with_.now() - began_at_ < with_.settings.restart_patience;
+  }
   void Enter(State state);
 
   ReplicationSurroundings with_;
   std::function<void()> on_cleared_;
   State state_ = State::kOff;
   std::set<std::string> silent_;
-  std::set<std::string> ahead_;
+  std::map<std::string, int64_t> ahead_;  // With their offsets.
   Remembered before_;
   SteadyTime began_at_;
 };

@@ -26,6 +26,10 @@ class Upstream : Pinned {
 
   const std::optional<net::Endpoint>& primary() const { return primary_; }
   bool is_linked() const { return link_ != nullptr; }
+  // For how much longer than between two pings the link has been silent.
+  Seconds overdue_by() const {
+    return std::max(silence_.Since(with_.now()) - with_.settings.ping_period, Seconds(0));
+  }
   // As ROLE gives it.
   std::string_view state_name() const;
   // Why there is no link; empty if there is, or nothing has failed yet.

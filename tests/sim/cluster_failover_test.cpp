@@ -88,19 +88,6 @@ void InflictFault(Fleet& fleet, Random& random) {
   }
 }
 
-TEST(ClusterChaos, InvariantsHoldUnderAllFaultsAndEveryShardIsServedAfterwards) {
-  ForEachSeed(300, [](Random& random) {
-    const size_t shards = 1 + random.Below(5);
-    Fleet fleet(shards, (2 * shards) + random.Below(shards + 1), random);
-    for (int step = 0; step < 25; ++step) {
-      InflictFault(fleet, random);
-      fleet.RunFor(Milliseconds(random.Below(random.OneIn(3) ? 4000 : 100)));
-    }
-    fleet.Heal();
-    EXPECT_TRUE(fleet.Recovers());
-  });
-}
-
 void Meddle(Fleet& fleet, Random& random) {
   const Host host = random.Below(fleet.size());
   if (!fleet.IsUp(host)) return;
@@ -113,11 +100,13 @@ void Meddle(Fleet& fleet, Random& random) {
   });
 }
 
-TEST(ClusterChaos, SoTheyDoWhileAnOperatorForcesFailoversAndMovesReplicas) {
-  ForEachSeed(100, [](Random& random) {
-    Fleet fleet(3, 6 + random.Below(3), random);
+TEST(ClusterChaos, InvariantsHoldUnderAllFaultsAndEveryShardIsServedAfterwards) {
+  ForEachSeed(300, [](Random& random) {
+    const size_t shards = 1 + random.Below(5);
+    Fleet fleet(shards, (2 * shards) + random.Below(shards + 1), random);
+    const bool has_operator = random.OneIn(4);
     for (int step = 0; step < 25; ++step) {
-      random.OneIn(3) ? Meddle(fleet, random) : InflictFault(fleet, random);
+      has_operator&& random.OneIn(3) ? Meddle(fleet, random) : InflictFault(fleet, random);
       fleet.RunFor(Milliseconds(random.Below(random.OneIn(3) ? 4000 : 100)));
     }
     fleet.Heal();
@@ -171,11 +160,6 @@ class ClusterDrill : public testing::Test {
  protected:
   static constexpr SimulationOptions kSteady{.long_delay = Milliseconds(5)};
 
-  Status Forget(Host on, Host gone) {
-    return fleet.Change(on,
-                        [&](auto& membership) { return membership.Forget(fleet.NodeOf(gone)); });
-  }
-
   Random random{1};
   // Only the first shard has two replicas: 3 and 6.
   Fleet fleet{3, 7, random, kSteady};
@@ -213,6 +197,89 @@ TEST(ClusterDetection, ANewPrimaryHurriesItsHeartbeatsFromTheStart) {
     fleet.Crash(1, Death::kOfHost);
     EXPECT_LE(fleet.TimeUntilWriter(4).value(), kClusterTimeout * 7 / 5);
   });
+}
+
+// The old primary knows of the election, and not that a majority has confirmed it.
+TEST(ClusterRegency, APredecessorThatIsCutOffCannotUseTheShardsVoteToComeBack) {
+  for (const size_t shards : {1, 3}) {
+    ForEachSeed(20, [&](Random& random) {
+      Fleet fleet(shards, 2 * shards, random, {.long_delay = Milliseconds(5)});
+      ASSERT_TRUE(fleet.FailOver(shards, FailoverMode::kPlanned));
+      ASSERT_TRUE(fleet.RunUntil([&] { return fleet.TakesWrites(shards); }, kRecoveryTime,
+                                 Milliseconds(1)));
+      fleet.Isolate({0, shards / 2});
+      EXPECT_FALSE(fleet.TimeUntilWriter(0));
+    });
+  }
+}
+
+TEST(ClusterRegency, AnOperatorCanHelpASuccessorWhosePredecessorHasDiedBeforeConfirmingIt) {
+  ForEachSeed(10, [](Random& random) {
+    Fleet fleet(1, 2, random);
+    ASSERT_TRUE(fleet.FailOver(1, FailoverMode::kPlanned));
+    ASSERT_TRUE(fleet.RunUntil([&] { return fleet.MembershipOf(1).is_primary(); }, kRecoveryTime,
+                               Milliseconds(1)));
+    fleet.Crash(0);
+    EXPECT_FALSE(fleet.TimeUntilWriter(1));
+    ASSERT_TRUE(random.OneIn(2) ? fleet.FailOver(1, FailoverMode::kTakeOver) : fleet.Forget(1, 0));
+    EXPECT_TRUE(fleet.TimeUntilWriter(1));
+  });
+}
+
+TEST(ClusterOrders, ALivePrimaryDoesNotOutbidAForcedFailover) {
+  ForEachSeed(40, [](Random& random) {
+    Fleet fleet(3, 6, random);
+    const cluster::Epoch highest = fleet.TopologyOf(3).HighestEpoch();
+    ASSERT_TRUE(fleet.FailOver(3, FailoverMode::kForce));
+    ASSERT_TRUE(fleet.TimeUntilWriter(3));
+    fleet.RunFor(kRecoveryTime);
+    EXPECT_THAT(fleet.Writers(), ElementsAre(1, 2, 3));
+    EXPECT_EQ(fleet.MembershipOf(3).leadership().term, Next(highest));
+  });
+}
+
+TEST(ClusterOrders, ATakeoverOutranksAnOldPrimaryThatHasElectedItselfMeanwhile) {
+  Random random(1);
+  Fleet fleet(1, 2, random);
+  fleet.Crash(0);
+  ASSERT_TRUE(fleet.FailOver(1, FailoverMode::kTakeOver));
+  fleet.RunFor(Seconds(1));
+  fleet.Crash(1);
+  for (int restart = 0; restart < 3; ++restart) {
+    fleet.Restart(0);
+    ASSERT_TRUE(fleet.TimeUntilWriter(0));
+    fleet.Crash(0);
+  }
+  fleet.Heal();
+  ASSERT_TRUE(fleet.Recovers());
+  EXPECT_THAT(fleet.Writers(), ElementsAre(1));
+}
+
+TEST_F(ClusterDrill, APrimaryThatCannotStoreItsNewTermYields) {
+  fleet.FailDisk(1);
+  fleet.Crash(1);
+  fleet.Restart(1);
+  EXPECT_TRUE(fleet.TimeUntilWriter(4));
+}
+
+TEST_F(ClusterDrill, AReplicaWhoseLinkHasLongBeenSilentDoesNotStand) {
+  fleet.Cut(1, 4);
+  fleet.RunFor(12 * kClusterTimeout);
+  fleet.Crash(1);
+  EXPECT_FALSE(fleet.TimeUntilWriter(4));
+}
+
+TEST(ClusterRanking, APrimaryThatIsBehindWaitsForAllItsReplicasAndSummonsTheBest) {
+  Random random(1);
+  Fleet fleet(1, 3, random);
+  fleet.Cut(0, 1);
+  fleet.RunFor(Seconds(1));
+  fleet.Crash(0, Death::kOfProcess);
+  fleet.MendCuts();
+  fleet.RunFor(Seconds(1));
+  fleet.Pause(2, Seconds(1));
+  fleet.Restart(0, Simulation::Data::kNone);
+  EXPECT_TRUE(fleet.TimeUntilWriter(2));
 }
 
 TEST(ClusterRanking, TheReplicaWithMostDataWins) {
@@ -316,7 +383,7 @@ TEST_F(ClusterDrill, ASpareReplicaMovesToAPrimaryThatHasLostItsOwn) {
 }
 
 TEST_F(ClusterDrill, AForgottenNodeStaysOutUntilItIsReset) {
-  ASSERT_TRUE(Forget(1, 6));
+  ASSERT_TRUE(fleet.Forget(1, 6));
   fleet.RunFor(std::chrono::minutes(2));
   fleet.Meet(6, 2);
   fleet.Meet(2, 6);
@@ -332,8 +399,8 @@ TEST_F(ClusterDrill, AForgottenNodeStaysOutUntilItIsReset) {
 }
 
 TEST_F(ClusterDrill, AForgottenPrimaryStopsAndIsSucceeded) {
-  ASSERT_TRUE(Forget(0, 1));
-  fleet.RunFor(2 * kClusterTimeout);
+  ASSERT_TRUE(fleet.Forget(0, 1));
+  fleet.RunFor(kClusterTimeout / 5);
   EXPECT_THAT(fleet.Writers(), ElementsAre(0, 2, 4));
 }
 

@@ -73,7 +73,11 @@ def test_a_dead_process_is_replaced_at_once_and_returns_as_a_replica_by_partial_
     wait_for(lambda: nodes[5].flags_of(primary) == {"slave", "fail"})
     assert nodes[5]("GET", shards.key_in(1)).endswith(replica.address)
 
-    primary.start()
+    with contextlib.ExitStack() as stack:  # So that it has loaded before it hears the news.
+        for node in nodes:
+            if node != primary:
+                stack.enter_context(node.frozen())
+        primary.start()
     shards.wait_until_whole()
     assert primary.follows(replica) and primary("DBSIZE") == 1000
     assert syncs(replica) == (0, 1)
@@ -129,6 +133,33 @@ def test_a_successor_that_restarts_empty_yields_in_its_turn(shards):
     second.crash_and_start()
     wait_for(lambda: second.follows(first))
     assert (first("DBSIZE"), second("DBSIZE")) == (1000, 1000)
+
+
+def test_the_last_copy_is_not_given_up_to_a_successor_that_has_come_back_empty(shards):
+    nodes = shards.form(timeout=1000, primary_restart_timeout=100)
+    primary, successor, key = nodes[0], nodes[3], shards.key_in(0)
+    shards.fill(0)
+    with primary.frozen():
+        wait_for(lambda: successor("SET", key, 1) == "OK")
+        wait_for(lambda: nodes[1].flags_of(successor) == {"master"})
+        wait_for(successor.crash_and_start().serves)
+    wait_for(lambda: "CLUSTER FAILOVER FORCE keeps" in state(primary).get("master_sync_refused", ""))
+    assert primary("CLUSTER", "FAILOVER", "FORCE") == "OK"
+    wait_for(lambda: successor.follows(primary))
+    assert successor("DBSIZE") == 1000
+
+
+def test_a_primary_waits_for_a_replica_that_is_still_loading(shards):
+    primary, replica = shards.form(1, 2, primary_restart_timeout=700, enable_debug_command="yes")
+    assert primary("DEBUG", "POPULATE", 3_000_000) == "OK"
+    wait_for(lambda: replica("DBSIZE") == 3_000_000, 60)
+    assert replica("SAVE") == "OK"
+    primary.kill()
+    replica.kill()
+    replica.launch()
+    primary.start()
+    wait_for(lambda: "Elected" in replica.log, 60)
+    assert "Passing over" not in primary.log
 
 
 def test_a_whole_cluster_that_is_restarted_keeps_its_roles_and_data(shards):

@@ -119,6 +119,32 @@ def test_a_replica_that_changes_shards_takes_even_an_empty_primarys_data(shards)
     assert replica.crash_and_start().fields("INFO")["master_port"] == str(other.port)
 
 
+def test_a_replica_that_has_changed_shards_does_not_pass_for_a_copy_of_the_new_one(shards):
+    _, other, mover = shards.form(2, 3, failover_on_refused="no")
+    shards.fill(0)
+    shards.fill(1, 500)
+    assert other("CONFIG", "SET", "repl-diskless-sync-delay", 600) == other("SAVE") == "OK"
+    assert mover("CLUSTER", "REPLICATE", other.id) == "OK"
+    wait_for(lambda: other.view()[mover.id][3] == other.id)
+    assert other("CLUSTER", "SAVECONFIG") == "OK"
+    other.crash_and_start()
+    wait_for(lambda: mover.follows(other))
+    assert (other("DBSIZE"), mover("DBSIZE")) == (500, 500)
+
+
+def test_a_meet_right_after_a_reset_does_not_bring_the_old_cluster_along(shards):
+    primary, replica = shards.form(1, 2, appendonly="yes")
+    shards.fill(0)
+    stranger = shards.start_node()
+    assert replica.connect().pipeline([
+        ("MULTI",), ("CLUSTER", "RESET"), ("CLUSTER", "MEET", stranger.host, stranger.port),
+        ("EXEC",)])[-1] == ["OK", "OK"]
+    wait_for(lambda: replica.id in stranger.view())
+    assert primary.id not in stranger.view()
+    assert replica.stop() == 0
+    assert replica.start()("DBSIZE") == 0
+
+
 def test_a_forgotten_node_stays_out_until_it_is_reset(shards):
     *members, outcast = shards.form(nodes=4)
     shards.fill(0)

@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from support.servers import run, wait_for
+from support.servers import BUS_OFFSET, run, wait_for
 from support.shards import Incrementer
 
 TIMEOUT = 2.0
@@ -41,9 +41,9 @@ def form(shards, **settings):
     return shards.form(timeout=int(TIMEOUT * 1000), own_settings=on_own_host, **settings)
 
 
-def block(pairs, verdict="drop"):
+def block(pairs, verdict="drop", packets="tcp flags & rst == 0"):
     rules = "".join(f"ip saddr {one.host} ip daddr {other.host} meta l4proto tcp "
-                    f"tcp flags & rst == 0 {verdict}\n" for one, other in pairs)
+                    f"{packets} {verdict}\n" for one, other in pairs)
     run("nft", "--file", "-", check=True,
         input=f"table ip cut {{\nchain in {{\ntype filter hook input priority 0\n{rules}}}\n}}\n")
 
@@ -66,7 +66,8 @@ def test_a_primary_cut_off_with_its_client_stops_before_its_successor_starts(req
                "inward": [(other, primary) for other in others],
                "outward": [(primary, other) for other in others]}[cut])
         wait_for(successor.serves)
-        assert primary("INCR", key) == "CLUSTERDOWN The cluster is down"
+        # While it can still receive, it may hear of its successor.
+        assert primary("INCR", key).split()[0] in ("CLUSTERDOWN", "MOVED")
         wait_for(lambda: successor.port in far.first_write_at)
         heal()
         shards.wait_until_whole()
@@ -113,3 +114,13 @@ def test_a_primary_behind_a_firewall_that_rejects_stops_at_its_next_heartbeats(r
     wait_for(lambda: not primary.is_ok())
     heal()
     shards.wait_until_whole()
+
+
+@in_own_network
+def test_a_primary_that_can_be_dialled_but_cannot_dial_yields(request, shards):
+    primary, *others = form(shards)
+    shards.fill(0)
+    buses = ", ".join(str(other.port + BUS_OFFSET) for other in others)
+    block([(primary, other) for other in others], packets=f"tcp dport {{ {buses} }}")
+    wait_for(lambda: others[2].serves() and primary.follows(others[2]), 30)
+    assert others[2]("DBSIZE") == 1000

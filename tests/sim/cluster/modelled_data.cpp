@@ -1,5 +1,7 @@
 #include "tests/sim/cluster/modelled_data.h"
 
+#include <algorithm>
+
 namespace shoal::test {
 
 ModelledData::ModelledData(const cluster::Membership& membership, Writes from_disk, SteadyTime now)
@@ -12,12 +14,17 @@ ModelledData::ModelledData(const cluster::Membership& membership, Writes from_di
   Review(now);
 }
 
-cluster::DataStanding ModelledData::Standing() const {
-  return {is_ready(),
-          is_in_step_,
-          std::ssize(writes_),
-          is_linked_ ? followed_ : std::nullopt,
-          {ahead_.begin(), ahead_.end()}};
+cluster::DataStanding ModelledData::Standing(SteadyTime now) const {
+  cluster::DataStanding standing{.is_ready = is_ready(),
+                                 .is_in_step = is_in_step_,
+                                 .offset = std::ssize(writes_),
+                                 .linked_to = is_linked_ ? followed_ : std::nullopt,
+                                 .link_silence = std::chrono::floor<Seconds>(now - synced_at_)};
+  if (!silent_.empty()) return standing;
+  for (const auto& [replica, size] : ahead_) standing.ahead.push_back(replica);
+  std::ranges::stable_sort(standing.ahead, std::greater(),
+                           [&](const cluster::NodeId& replica) { return ahead_.at(replica); });
+  return standing;
 }
 
 void ModelledData::Review(SteadyTime now) {
@@ -25,25 +32,33 @@ void ModelledData::Review(SteadyTime now) {
       std::exchange(shard_, membership_.own_shard()) != membership_.own_shard();
   const cluster::NodeId& primary = membership_.leadership().primary;
   if (std::exchange(primary_, primary) != primary || has_new_shard) is_linked_ = false;
-  if (has_new_shard) is_in_step_ = false;
+  if (has_new_shard) {
+    is_in_step_ = false;
+    writes_.clear();
+  }
 
   followed_ = membership_.is_primary() ? std::nullopt : membership_.current().PrimaryOf(shard_);
-  if (!membership_.is_primary()) ahead_.clear();
+  std::erase_if(ahead_, [&](const auto& replica) {
+    return !membership_.is_primary() ||
+           std::ranges::count(membership_.roster().mates, replica.first) == 0;
+  });
   if (!membership_.is_primary() || now >= patience_end_) silent_.clear();
 }
 
-void ModelledData::SyncWith(ModelledData& primary) {
+void ModelledData::SyncWith(ModelledData& primary, SteadyTime now) {
   const bool can_feed =
       primary.shard_ == shard_ && (primary.is_linked_ || primary.membership_.is_primary());
   if (can_feed && !primary.is_ready()) {
     const cluster::NodeId& myself = membership_.myself();
     primary.ahead_.erase(myself);
-    if (is_in_step_ && writes_.size() > primary.writes_.size()) primary.ahead_.insert(myself);
+    if (is_in_step_ && writes_.size() > primary.writes_.size())
+      primary.ahead_[myself] = writes_.size();
     primary.silent_.erase(myself);
   }
   is_linked_ = can_feed && primary.is_ready();
   if (!is_linked_) return;
   writes_ = primary.writes_;
+  synced_at_ = now;
   is_in_step_ = primary.is_in_step_ = true;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <set>
 #include <vector>
@@ -19,7 +20,7 @@ class ModelledData {
   ModelledData(const cluster::Membership& membership, Writes from_disk, SteadyTime now);
 
   const Writes& writes() const { return writes_; }
-  cluster::DataStanding Standing() const;
+  cluster::DataStanding Standing(SteadyTime now) const;
   bool is_ready() const { return silent_.empty() && ahead_.empty(); }
   // None for a primary, and in a shard that has lost it.
   const std::optional<cluster::NodeId>& followed() const { return followed_; }
@@ -29,7 +30,7 @@ class ModelledData {
   void Review(SteadyTime now);
   void Write(uint32_t write) { writes_.push_back(write); }
   // Links up, if the primary allows that, and takes all that it has.
-  void SyncWith(ModelledData& primary);
+  void SyncWith(ModelledData& primary, SteadyTime now);
   void Unlink() { is_linked_ = false; }
 
  private:
@@ -39,11 +40,12 @@ class ModelledData {
   cluster::NodeId primary_;
   std::optional<cluster::NodeId> followed_;
   bool is_linked_ = false;
+  SteadyTime synced_at_;
   bool is_in_step_;
 
   // Of a primary that has restarted.
   std::set<cluster::NodeId> silent_;
-  std::set<cluster::NodeId> ahead_;
+  std::map<cluster::NodeId, size_t> ahead_;
   SteadyTime patience_end_;
 };
 

@@ -38,16 +38,20 @@ void Referee::OnSent(std::string_view frame, const std::string& state_file) {
     violations_.emplace_back("a node told of something that a crash would undo");
 }
 
-void Referee::OnElected(const cluster::Membership& winner, SteadyTime now) {
+void Referee::OnElected(const cluster::Membership& winner, const cluster::ShardRecord& before,
+                        SteadyTime now) {
   last_elections_[winner.own_shard()] = now;
   if (usurpers_.erase(winner.myself()) > 0) return;
 
   const cluster::Epoch term = winner.leadership().term;
   const auto& choices = choices_[{winner.own_shard(), term}];
   const std::vector<const cluster::ShardRecord*>& seats = winner.roster().seats;
-  const size_t votes = std::ranges::count_if(seats, [&](const cluster::ShardRecord* seat) {
-    const auto choice = choices.find(seat->voter());
+  const auto has_voted = [&](const cluster::NodeId& voter) {
+    const auto choice = choices.find(voter);
     return choice != choices.end() && choice->second == winner.myself();
+  };
+  const size_t votes = std::ranges::count_if(seats, [&](const cluster::ShardRecord* seat) {
+    return has_voted((seat == &winner.leadership() ? before : *seat).primary);
   });
   if (!seats.empty() && 2 * votes <= seats.size()) {
     violations_.push_back(fmt::format("term {} was won with {} stored votes of {}", Number(term),
@@ -58,8 +62,8 @@ void Referee::OnElected(const cluster::Membership& winner, SteadyTime now) {
 void Referee::OnBothWritable(const cluster::ShardId& shard, SteadyTime now) {
   // A timeout, and the heartbeat that brings the news.
   const auto is_recent = [&](SteadyTime time) { return now - time <= timeout_ * 3 / 2; };
-  const bool have_voters_changed = std::ranges::any_of(last_elections_, [&](const auto& election) {
-    return election.first != shard && is_recent(election.second);
+  const bool have_voters_changed = std::ranges::any_of(voter_changes_, [&](const auto& change) {
+    return change.first != shard && is_recent(change.second);
   });
   if (!have_voters_changed && !(excuses_overlaps_ && is_recent(last_elections_[shard])))
     violations_.push_back(fmt::format("two nodes of a shard take writes at {} ms",

@@ -23,12 +23,16 @@ class Referee {
   // Nothing is said that a crash would undo.
   void OnSent(std::string_view frame, const std::string& state_file);
   // No promotion without a majority, but for a takeover.
-  void OnElected(const cluster::Membership& winner, SteadyTime now);
+  void OnElected(const cluster::Membership& winner, const cluster::ShardRecord& before,
+                 SteadyTime now);
+  void OnVoterChanged(const cluster::ShardId& shard, SteadyTime now) {
+    voter_changes_[shard] = now;
+  }
   // No two nodes take writes for one shard. A primary that is cut off may go on for its timeout if
   // its successor is forced on it, or the voters have changed meanwhile.
   void OnBothWritable(const cluster::ShardId& shard, SteadyTime now);
 
-  // For a forced failover, or a firewall that refuses connections.
+  // For a forced failover, or a primary that is forgotten while it runs.
   void ExcuseOverlaps() { excuses_overlaps_ = true; }
   void ExcuseTakeover(const cluster::NodeId& node) { usurpers_.insert(node); }
 
@@ -38,6 +42,7 @@ class Referee {
   Milliseconds timeout_;
   std::map<Poll, std::map<cluster::NodeId, cluster::NodeId>> choices_;  // By voter.
   std::map<cluster::ShardId, SteadyTime> last_elections_;
+  std::map<cluster::ShardId, SteadyTime> voter_changes_;
   std::set<cluster::NodeId> usurpers_;
   bool excuses_overlaps_ = false;
   std::vector<std::string> violations_;

@@ -95,6 +95,7 @@ void Simulation::Probe(Host from, Host to) {
 Status Simulation::Change(Host host, FunctionRef<Status(Membership&)> change) {
   Status status;
   Step(host, [&](Process& process) { status = change(process.member.membership()); });
+  if (status) Trace(host, "has its topology changed");
   return status;
 }
 
@@ -113,6 +114,11 @@ Status Simulation::FailOver(Host host, FailoverMode mode) {
   Status status;
   Step(host, [&](Process& process) { status = process.member.candidacy().Order(mode); });
   return status;
+}
+
+Status Simulation::Forget(Host host, Host gone) {
+  referee_.ExcuseOverlaps();
+  return Change(host, [&](Membership& membership) { return membership.Forget(NodeOf(gone)); });
 }
 
 void Simulation::Reset(Host host) {
@@ -180,12 +186,11 @@ void Simulation::RunFor(Milliseconds span) {
   now_ = end;
 }
 
-std::optional<Milliseconds> Simulation::RunUntil(FunctionRef<bool()> condition,
-                                                 Milliseconds limit) {
-  constexpr Milliseconds kStep{10};
-  for (Milliseconds waited{}; waited <= limit; waited += kStep) {
+std::optional<Milliseconds> Simulation::RunUntil(FunctionRef<bool()> condition, Milliseconds limit,
+                                                 Milliseconds step) {
+  for (Milliseconds waited{}; waited <= limit; waited += step) {
     if (condition()) return waited;
-    RunFor(kStep);
+    RunFor(step);
   }
   return std::nullopt;
 }
@@ -218,16 +223,18 @@ Milliseconds Simulation::Delay() {
 void Simulation::Step(Host host, FunctionRef<void(Process&)> event) {
   Process& process = *hosts_[host].process;
   Membership& membership = process.member.membership();
-  const Epoch term = membership.leadership().term;
-  process.member.Begin(now_, process.data.Standing());
+  const ShardRecord before = membership.leadership();
+  process.member.Begin(now_, process.data.Standing(now_));
   event(process);
   process.member.Conclude();
 
   Carry(host, process.member.gossip().TakeOutbox());
   process.data.Review(now_);
-  if (membership.is_primary() && membership.leadership().term > term)
-    referee_.OnElected(membership, now_);
+  if (membership.is_primary() && membership.leadership().term > before.term)
+    referee_.OnElected(membership, before, now_);
   CheckWriters(host);
+  if (before.regent && !membership.leadership().regent && membership.is_primary())
+    referee_.OnVoterChanged(membership.own_shard(), now_);
   if (auto contents = membership.BeginStore()) Store(host, std::move(*contents));
 }
 
@@ -256,7 +263,7 @@ void Simulation::Replicate(Host host, Process& process) {
       TopologyOf(host).nodes.at(*followed).address.ip != primary.ip)
     return;
   process.upstream = primary.process;
-  process.data.SyncWith(primary.process->data);
+  process.data.SyncWith(primary.process->data, now_);
 }
 
 // A crash can come between the write and the word that it is done.

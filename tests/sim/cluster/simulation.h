@@ -77,6 +77,7 @@ class Simulation : Pinned {
   Status AddSlots(Host host, const SlotSet& slots);
   Status DeleteSlots(Host host, const SlotSet& slots);
   Status FailOver(Host host, cluster::FailoverMode mode);
+  Status Forget(Host host, Host gone);
   void Reset(Host host);
   // The errors of the MEETs that have failed.
   const std::vector<std::string>& failed_meetings() const { return failed_meetings_; }
@@ -99,7 +100,8 @@ class Simulation : Pinned {
 
   void RunFor(Milliseconds span);
   // Returns how long that took; none if it is still not so at the limit.
-  std::optional<Milliseconds> RunUntil(FunctionRef<bool()> condition, Milliseconds limit);
+  std::optional<Milliseconds> RunUntil(FunctionRef<bool()> condition, Milliseconds limit,
+                                       Milliseconds step = Milliseconds(10));
 
  private:
   struct Wire;

@@ -33,7 +33,7 @@ TEST(BusCodec, TheLargestTopologyFitsInAHandshake) {
     node.set_host_name(std::string(255, 'h'));
     node.set_human_name(std::string(kLongestLabel, 'n'));
     node.set_zone(std::string(kLongestLabel, 'z'));
-    shard.set_voter(id);
+    shard.set_regent(id);
     wire::Topology::Tombstone& tombstone = *topology.add_forgotten();
     tombstone.set_id(id);
     tombstone.set_incarnation(UINT64_MAX);

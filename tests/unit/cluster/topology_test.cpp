@@ -127,11 +127,12 @@ TEST(TopologyCodec, RejectsEachWayOfBeingInvalid) {
       [](Message& message) { message.set_cluster_id("short"); },
       [](Message& message) { message.clear_nodes(); },
       [](Message& message) { message.clear_shards(); },
+      [](Message& message) { message.add_forgotten()->set_id(message.nodes(0).id()); },
       [](Message& message) { message.mutable_nodes(0)->set_ip("1.2.3.4\nforged line"); },
       [](Message& message) { message.mutable_nodes(0)->set_port(65536); },
       [](Message& message) { message.mutable_nodes(0)->set_revision(UINT64_MAX); },
       [](Message& message) { message.mutable_shards(0)->set_primary("short"); },
-      [](Message& message) { message.mutable_shards(0)->set_voter("short"); },
+      [](Message& message) { message.mutable_shards(0)->set_regent("short"); },
       [](Message& message) { message.mutable_nodes(0)->set_host_name("a b"); },
       [](Message& message) { message.mutable_nodes(0)->set_human_name("a\nforged line"); },
       [](Message& message) {
