@@ -43,8 +43,8 @@ void Candidacy::OnYield(const NodeId& primary, const wire::Yield& yield) {
 Status Candidacy::Order(FailoverMode mode) {
   Membership& membership = with_.membership;
   // One whose election no majority has confirmed may need a takeover as much as a replica.
-  if (membership.is_primary() &&
-      !(mode == FailoverMode::kTakeOver && membership.leadership().regent))
+  const bool ends_regency = mode == FailoverMode::kTakeOver && membership.leadership().regent;
+  if (membership.is_primary() && !ends_regency)
     return Error("You should send CLUSTER FAILOVER to a replica");
   const std::optional<NodeId> primary = with_.topology().PrimaryOf(membership.own_shard());
   if (mode == FailoverMode::kPlanned &&

@@ -15,6 +15,24 @@ struct Crew {
   std::vector<NodeId> working;  // In order.
 };
 
+// Of the shards that have slots and a working primary.
+std::map<ShardId, Crew> CrewsOf(const Situation& with, const std::vector<NodeId>& lost) {
+  const Topology& topology = with.topology();
+  std::map<ShardId, Crew> crews;
+  for (const auto& [range, claim] : topology.slots.runs()) {
+    const std::optional<NodeId> primary =
+        claim.shard ? topology.PrimaryOf(*claim.shard) : std::nullopt;
+    if (primary && !with.Suspects(*primary)) crews.try_emplace(*claim.shard);
+  }
+  for (const auto& [id, node] : topology.nodes) {
+    const auto crew = crews.find(node.shard);
+    if (crew == crews.end() || topology.IsPrimary(id)) continue;
+    if (!std::ranges::binary_search(lost, id)) crew->second.has_replica = true;
+    if (!with.Suspects(id)) crew->second.working.push_back(id);
+  }
+  return crews;
+}
+
 }  // namespace
 
 void ReplicaMigration::Tick() {
@@ -44,21 +62,7 @@ std::optional<ShardId> ReplicaMigration::FindShardInNeed() const {
       with_.roster().mates.size() <= barrier)
     return std::nullopt;
 
-  const Topology& topology = with_.topology();
-  const std::vector<NodeId> lost = detector_.Lost();
-  std::map<ShardId, Crew> crews;
-  for (const auto& [range, claim] : topology.slots.runs()) {
-    const std::optional<NodeId> primary =
-        claim.shard ? topology.PrimaryOf(*claim.shard) : std::nullopt;
-    if (primary && !with_.Suspects(*primary)) crews.try_emplace(*claim.shard);
-  }
-  for (const auto& [id, node] : topology.nodes) {
-    const auto crew = crews.find(node.shard);
-    if (crew == crews.end() || topology.IsPrimary(id)) continue;
-    if (!std::ranges::binary_search(lost, id)) crew->second.has_replica = true;
-    if (!with_.Suspects(id)) crew->second.working.push_back(id);
-  }
-
+  const std::map<ShardId, Crew> crews = CrewsOf(with_, detector_.Lost());
   const auto own = crews.find(with_.membership.own_shard());
   if (own == crews.end() || own->second.working.size() <= barrier) return std::nullopt;
   const size_t own_count = own->second.working.size();

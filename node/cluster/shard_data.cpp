@@ -38,10 +38,10 @@ void ShardData::Rearrange() {
   // First, since a primary that steps down dismisses those that still wait.
   if (with_.engine.blocking().size() > 0) with_.engine.executor().RedirectBlocked();
   with_.engine.pubsub().KeepShardChannelsOf(router_.own());
-  if (ShardPlace place = Place(); place != place_) {
+  if (const ShardPlace place = Place(); place != place_) {
     place_ = place;
     primary_ = member_.membership().leadership().primary;
-    with_.replication.TakePlace(std::move(place));
+    with_.replication.TakePlace(place);
   }
   FindLostKeys();
 }

@@ -116,7 +116,7 @@ Result<bool> Replication::Follow(const std::optional<net::Endpoint>& primary, Me
   return changes;
 }
 
-void Replication::TakePlace(ShardPlace place) {
+void Replication::TakePlace(const ShardPlace& place) {
   const std::optional<ShardPlace> before = std::exchange(place_, place);
   if (!has_loaded_) remembered_.replicas = place.mates;
   const bool has_new_shard = before && before->shard != place.shard;

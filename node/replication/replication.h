@@ -42,7 +42,7 @@ class Replication : Pinned {
   Result<bool> Follow(const std::optional<net::Endpoint>& primary, Memory memory);
 
   // In cluster mode, instead of that: before the data is loaded, and after each change.
-  void TakePlace(ShardPlace place);
+  void TakePlace(const ShardPlace& place);
   // The next sync may replace the data with none.
   void AcceptAnyPrimary() { upstream_.AcceptAnyPrimary(); }
   // One that is loading will report when it has finished, so the wait for it starts anew.

@@ -32,8 +32,8 @@ std::string RestartGuard::refusal() const {
 
 std::vector<std::string> RestartGuard::replicas_ahead() const {
   if (!is_on() || IsWaiting()) return {};
-  std::vector<std::string> replicas;
-  for (const auto& [replica, offset] : ahead_) replicas.push_back(replica);
+  std::vector<std::string> replicas(ahead_.size());
+  std::ranges::transform(ahead_, replicas.begin(), [](const auto& entry) { return entry.first; });
   std::ranges::sort(replicas, std::greater(),
                     [&](const std::string& name) { return ahead_.at(name); });
   return replicas;

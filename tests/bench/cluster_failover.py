@@ -9,7 +9,7 @@ import tempfile
 import time
 
 from harness import print_header, print_row
-from support.servers import BIN, BUS_OFFSET, run, wait_for
+from support.servers import BIN, BUS_OFFSET, run
 from support.shards import Incrementer, Shards
 
 TIMEOUT = 3000
@@ -51,7 +51,7 @@ def keys_lost_by_restart(system):
 
 
 def bus_bytes_sent(shards):
-    """By the kernel's count for the connections to and from the bus ports, without TCP's headers."""
+    """By the kernel's count for the connections of the bus, without TCP's headers."""
     ports = " or ".join(f"{end} = :{node.port + BUS_OFFSET}"
                         for node in shards.nodes for end in ("sport", "dport"))
     sockets = run("ss", "--tcp", "--info", "--numeric", "state", "established", ports, check=True)
@@ -72,8 +72,9 @@ def compare(rounds):
         print_row(f"Writes resume after {label}, timeout 3 s", rounds,
                   lambda system: milliseconds_without_writes(system, freezes), "{:,.0f} ms".format)
     redis, shoal = zip(*[map(keys_lost_by_restart, ("Redis", "Shoal")) for _ in range(rounds)])
-    print(f"| Keys lost of {KEYS:,} when a primary restarts empty | {statistics.median(redis):,.0f} | "
-          f"{statistics.median(shoal):,.0f} | | Shoal's most: {max(shoal):,} |", flush=True)
+    print(f"| Keys lost of {KEYS:,} when a primary restarts empty | "
+          f"{statistics.median(redis):,.0f} | {statistics.median(shoal):,.0f} | | "
+          f"Shoal's most: {max(shoal):,} |", flush=True)
     print_row(f"Bytes a second sent by an idle node among {IDLE_NODES}", 1, idle_bytes_a_second,
               "{:,.0f}".format)
 

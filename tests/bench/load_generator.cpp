@@ -144,6 +144,22 @@ Status ConnectAll(std::span<Sender> senders, uint16_t port) {
   return {};
 }
 
+// Gives each sender that has all its replies the next batch. Returns how many bytes had arrived.
+Result<size_t> Exchange(std::span<Sender> senders, std::string_view& unsent, size_t batch_size,
+                        std::string_view replies, std::span<char> room) {
+  size_t total = 0;
+  for (Sender& sender : senders) {
+    const Result<size_t> received = sender.is_idle() ? 0 : sender.Receive(room);
+    if (!received) return received.error();
+    total += *received;
+    if (!sender.is_idle() || unsent.empty()) continue;
+    if (const Status sent = sender.Send(unsent.substr(0, batch_size), replies); !sent)
+      return sent.error();
+    unsent.remove_prefix(batch_size);
+  }
+  return total;
+}
+
 void SleepUntilReply(std::span<const Sender> senders) {
   constexpr int kLongestSleepMs = 100;
   std::vector<pollfd> sockets;
@@ -166,19 +182,13 @@ Status Run(const Workload& workload) {
   const std::string_view after_last = unsent.substr(0, workload.endless ? SIZE_MAX : 0);
   size_t awaited = workload.endless ? SIZE_MAX : workload.reply.size() * workload.requests;
   while (awaited > 0 && is_stopped == 0) {
-    const size_t awaited_before = awaited;
-    for (Sender& sender : senders) {
-      const Result<size_t> received = sender.is_idle() ? 0 : sender.Receive(room);
-      if (!received) return received.error();
-      awaited -= *received;
-      if (!sender.is_idle() || unsent.empty()) continue;
-      if (Status sent = sender.Send(unsent.substr(0, batch_size), replies); !sent) return sent;
-      unsent.remove_prefix(batch_size);
-    }
+    const Result<size_t> received = Exchange(senders, unsent, batch_size, replies, room);
+    if (!received) return received.error();
+    awaited -= *received;
     if (unsent.empty()) unsent = after_last;
     if (workload.endless) SleepUntilReply(senders);
     const SteadyTime now = std::chrono::steady_clock::now();
-    if (awaited != awaited_before) last_progress = now;
+    if (*received > 0) last_progress = now;
     if (now - last_progress > kSilenceLimit) return Fail("the server has stopped answering");
   }
   fmt::print("{} {}\n", std::chrono::duration<double>(last_progress - start).count(),

@@ -167,18 +167,18 @@ class ClusterDrill : public testing::Test {
 
 TEST_F(ClusterDrill, ADeadProcessIsReplacedWithoutWaitingForTheTimeout) {
   fleet.Crash(1, Death::kOfProcess);
-  EXPECT_LE(fleet.TimeUntilWriter(4).value(), Milliseconds(300));
+  EXPECT_LE(fleet.TimeUntilWriter(4).value_or(kRecoveryTime), Milliseconds(300));
 }
 
 TEST_F(ClusterDrill, ThatCanBeTurnedOff) {
   for (const Host host : fleet.all()) fleet.SettingsOf(host).fails_over_on_refusal = false;
   fleet.Crash(1, Death::kOfProcess);
-  EXPECT_GE(fleet.TimeUntilWriter(4).value(), kClusterTimeout);
+  EXPECT_GE(fleet.TimeUntilWriter(4).value_or(Seconds(0)), kClusterTimeout);
 }
 
 TEST_F(ClusterDrill, ADeadHostIsReplacedJustAfterTheTimeoutAndComesBackAsAReplica) {
   fleet.Crash(1, Death::kOfHost);
-  const Milliseconds taken = fleet.TimeUntilWriter(4).value();
+  const Milliseconds taken = fleet.TimeUntilWriter(4).value_or(kRecoveryTime);
   EXPECT_GE(taken, kClusterTimeout);
   EXPECT_LE(taken, kClusterTimeout * 3 / 2);
   EXPECT_TRUE(fleet.MemberOf(6).detector().HasFailed(fleet.NodeOf(1)));
@@ -195,7 +195,7 @@ TEST(ClusterDetection, ANewPrimaryHurriesItsHeartbeatsFromTheStart) {
     ASSERT_TRUE(fleet.FailOver(3, FailoverMode::kPlanned));
     ASSERT_TRUE(fleet.TimeUntilWriter(3));
     fleet.Crash(1, Death::kOfHost);
-    EXPECT_LE(fleet.TimeUntilWriter(4).value(), kClusterTimeout * 7 / 5);
+    EXPECT_LE(fleet.TimeUntilWriter(4).value_or(kRecoveryTime), kClusterTimeout * 7 / 5);
   });
 }
 
@@ -365,7 +365,7 @@ TEST_F(ClusterDrill, APrimaryWhoseSuccessorDiesDuringTheHandoverIsElectedAgain) 
   fleet.Crash(4, Death::kOfHost);
   ASSERT_TRUE(fleet.RunUntil([&] { return fleet.MemberOf(1).holds_writes(); }, Seconds(1)));
   const cluster::Epoch term = fleet.MembershipOf(1).leadership().term;
-  EXPECT_LE(fleet.TimeUntilWriter(1).value(), cluster::kFailoverPatience);
+  EXPECT_LE(fleet.TimeUntilWriter(1).value_or(kRecoveryTime), cluster::kFailoverPatience);
   EXPECT_GT(fleet.MembershipOf(1).leadership().term, term);
 }
 
@@ -429,7 +429,7 @@ TEST(ClusterScale, JustUnderHalfOfThePrimariesAreReplacedInOneElectionEach) {
   Fleet fleet(21, 42, random, {.long_delay = Milliseconds(5), .checks_frames = false});
   for (Host host = 0; host < 10; ++host) fleet.Crash(host, Death::kOfHost);
   const auto taken = fleet.RunUntil([&] { return fleet.Writers().size() == 21; }, kRecoveryTime);
-  EXPECT_LE(taken.value(), kClusterTimeout * 3 / 2);
+  EXPECT_LE(taken.value_or(kRecoveryTime), kClusterTimeout * 3 / 2);
 }
 
 }  // namespace

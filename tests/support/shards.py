@@ -111,12 +111,13 @@ class Shards:
     def fill(self, shard, count=1000):
         """Returns once the shard's replicas have the keys."""
         tag, (primary, *replicas) = self.key_in(shard), self.nodes[shard::self.count]
-        assert primary("MSET", *[word for i in range(count) for word in (f"{{{tag}}}{i}", i)]) == "OK"
+        pairs = [word for i in range(count) for word in (f"{{{tag}}}{i}", i)]
+        assert primary("MSET", *pairs) == "OK"
         wait_for(lambda: all(replica("DBSIZE") == count for replica in replicas))
 
 
 class Incrementer(threading.Thread):
-    """Increments a key on whichever of the nodes takes that, and goes on to the next after an error."""
+    """Increments a key on whichever node takes that, and goes on to the next after an error."""
 
     def __init__(self, nodes, key):
         super().__init__()

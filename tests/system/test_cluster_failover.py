@@ -143,7 +143,7 @@ def test_the_last_copy_is_not_given_up_to_a_successor_that_has_come_back_empty(s
         wait_for(lambda: successor("SET", key, 1) == "OK")
         wait_for(lambda: nodes[1].flags_of(successor) == {"master"})
         wait_for(successor.crash_and_start().serves)
-    wait_for(lambda: "CLUSTER FAILOVER FORCE keeps" in state(primary).get("master_sync_refused", ""))
+    wait_for(lambda: "FAILOVER FORCE keeps" in state(primary).get("master_sync_refused", ""))
     assert primary("CLUSTER", "FAILOVER", "FORCE") == "OK"
     wait_for(lambda: successor.follows(primary))
     assert successor("DBSIZE") == 1000
@@ -283,6 +283,6 @@ def test_full_load_causes_no_failover(shards):
     nodes = shards.form(timeout=3000, appendonly="yes", save="20 1")
     end = time.monotonic() + int(os.environ["SHOAL_LOAD_SECONDS"])
     while time.monotonic() < end:
-        run("redis-benchmark", "--cluster", "-p", nodes[0].port, "-t", "set,get,incr,hset", "-P", 32,
-            "-r", 10**6, "-d", 100, "-n", 500_000, check=True)
+        run("redis-benchmark", "--cluster", "-p", nodes[0].port, "-t", "set,get,incr,hset",
+            "-P", 32, "-r", 10**6, "-d", 100, "-n", 500_000, check=True)
     assert not any("has failed" in node.log or "for votes" in node.log for node in nodes)

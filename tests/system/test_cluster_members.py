@@ -68,7 +68,7 @@ def test_replies_about_replicas_are_those_of_redis(shards, system):
     assert line.split()[2:4] == ["slave", primary.id] and len(line.split()) == 8
     wait_for(lambda: [server[2] for server in min(other("CLUSTER", "SLOTS"))[2:]]
              == [primary.id, replica.id])
-    shard = next(as_map(each) for each in other("CLUSTER", "SHARDS") if as_map(each)["slots"][0] == 0)
+    shard = min(map(as_map, other("CLUSTER", "SHARDS")), key=lambda each: each["slots"])
     assert sorted((as_map(each)["role"], as_map(each)["health"]) for each in shard["nodes"]) == [
         ("master", "online"), ("replica", "online")]
     links = [as_map(link) for link in other("CLUSTER", "LINKS")]
@@ -174,7 +174,7 @@ def test_the_slots_of_a_forgotten_shard_can_be_given_to_another(shards):
     assert clusterctl("check", second.address).returncode == 0
 
 
-def test_a_node_of_another_cluster_at_a_dead_primarys_address_gets_neither_peers_nor_replicas(shards):
+def test_a_node_of_another_cluster_at_a_dead_primarys_address_gets_no_peer_or_replica(shards):
     primary, replica = shards.form(1, 2)
     shards.fill(0)
     stranger, its_peer = shards.form(2, 2)
@@ -217,7 +217,8 @@ def test_clients_are_given_the_kind_of_name_that_is_preferred(shards, system):
 
 
 @pytest.mark.parametrize("name, value, cause", [
-    ("availability-zone", "a b", "without spaces"), ("cluster-announce-hostname", "a,b", "host name"),
+    ("availability-zone", "a b", "without spaces"),
+    ("cluster-announce-hostname", "a,b", "host name"),
     ("cluster-announce-human-nodename", "a\nb", "without spaces"),
     ("cluster-seeds", "host:65535", "no valid bus port"), ("cluster-seeds", "host", "HOST:PORT")])
 def test_names_that_would_not_do_are_refused(shards, name, value, cause):

@@ -94,7 +94,8 @@ def test_a_minority_stops_though_it_has_a_replica_and_goes_on_when_healed(reques
 def test_a_firewall_that_rejects_is_not_taken_for_a_death_while_the_replica_has_its_link(
         request, shards):
     primary, *others = form(shards)
-    assert [node("CONFIG", "SET", "cluster-node-timeout", 6000) for node in shards.nodes] == ["OK"] * 6
+    for node in shards.nodes:
+        assert node("CONFIG", "SET", "cluster-node-timeout", 6000) == "OK"
     replica = others.pop(2)
     block(both_ways([primary], others), "reject with tcp reset")
     # So that the links on which the voters only listen are reset too.
@@ -109,7 +110,8 @@ def test_a_firewall_that_rejects_is_not_taken_for_a_death_while_the_replica_has_
 @in_own_network
 def test_a_primary_behind_a_firewall_that_rejects_stops_at_its_next_heartbeats(request, shards):
     primary, *others = form(shards)
-    assert [node("CONFIG", "SET", "cluster-node-timeout", 60000) for node in shards.nodes] == ["OK"] * 6
+    for node in shards.nodes:
+        assert node("CONFIG", "SET", "cluster-node-timeout", 60000) == "OK"
     block(both_ways([primary], others), "reject with tcp reset")
     wait_for(lambda: not primary.is_ok())
     heal()

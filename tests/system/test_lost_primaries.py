@@ -124,8 +124,11 @@ def test_a_replica_that_restarts_still_knows_a_primary_that_lost_its_aof(start_k
     primary = start_kind(appendonly="yes", primary_restart_timeout=0)
     replica = start_kind(save="3600 1", replicaof=f"127.0.0.1 {primary.port}")
     write(primary, replica)
-    replica.stop(), primary.kill(), shutil.rmtree(primary.folder / "appendonlydir")
-    primary.start()("SET", "written since", 1), replica.start()
+    replica.stop()
+    primary.kill()
+    shutil.rmtree(primary.folder / "appendonlydir")
+    primary.start()("SET", "written since", 1)
+    replica.start()
     wait_for(lambda: "master_sync_refused" in state(replica))
     assert replica("DBSIZE") == 1000
 

@@ -32,7 +32,7 @@ void Simulation::MendCuts() {
 }
 
 void Simulation::Carry(Host host, const cluster::Outbox& outbox) {
-  Machine& machine = hosts_[host];
+  const Machine& machine = hosts_[host];
   Process& process = *machine.process;
   for (const cluster::Outbox::Dial& dial : outbox.dials) {
     process.wires[dial.link] =

@@ -295,8 +295,8 @@ void Simulation::CheckWriters(Host host) {
 }
 
 void Simulation::Trace(Host host, std::string_view text) const {
-  static const bool kIsWanted = std::getenv("SHOAL_TRACE") != nullptr;
-  if (kIsWanted)
+  static const bool is_wanted = std::getenv("SHOAL_TRACE") != nullptr;
+  if (is_wanted)
     fmt::print("{:7} host {}: {}\n", now_.time_since_epoch() / Milliseconds(1), host, text);
 }
 
