@@ -130,6 +130,7 @@ class Gossip : Pinned {
   void CompareWith(const NodeId& peer);
   // What heartbeats say of this node has changed.
   void PingSoon();
+  void PingSoon(const NodeId& node);
   void Note(std::string notice) { outbox_.notices.push_back(std::move(notice)); }
 
   Outbox TakeOutbox() { return std::exchange(outbox_, {}); }

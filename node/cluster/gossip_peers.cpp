@@ -25,6 +25,10 @@ void Gossip::PingSoon() {
   for (auto& [id, peer] : peers_) peer.is_owed_ping = true;
 }
 
+void Gossip::PingSoon(const NodeId& node) {
+  if (const auto peer = peers_.find(node); peer != peers_.end()) peer->second.is_owed_ping = true;
+}
+
 const PeerStatus& Gossip::StatusOf(const NodeId& node) const {
   static constexpr PeerStatus kOfItself{.linked = true, .last_heard = SteadyTime::max()};
   static constexpr PeerStatus kOfStranger;
@@ -140,6 +144,8 @@ void Gossip::OnHeartbeat(Link& link, const wire::Heartbeat& heartbeat) {
   status.last_answer = now_;
   status.last_answered_question =
       std::exchange(peer->ping_sent_at, std::nullopt).value_or(link.began);
+  if (heartbeat.digest() == membership_.stored_digest())
+    status.last_agreement = status.last_answered_question;
   peer->backoff = {};
   peer->last_complaint.clear();
   listener_.OnAnswer(*link.peer, heartbeat);

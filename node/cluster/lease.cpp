@@ -55,6 +55,11 @@ SteadyTime Lease::EndBy(const NodeId& voter) {
   const PeerStatus& status = with_.gossip.StatusOf(voter);
   if (status.refuses && with_.settings.fails_over_on_refusal && !with_.roster().mates.empty())
     return SteadyTime::min();
+  // A node that has been out of touch may be counting voters that have long been replaced.
+  if (!holds() && status.last_agreement < with_.now - with_.settings.timeout()) {
+    with_.gossip.PingSoon(voter);
+    return SteadyTime::min();
+  }
   return status.last_answered_question + with_.settings.timeout();
 }
 

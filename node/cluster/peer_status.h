@@ -23,6 +23,8 @@ struct PeerStatus {
   SteadyTime last_answered_question = SteadyTime::min();  // When that was sent.
   SteadyTime last_heard = SteadyTime::min();              // On any link.
 
+  // When the last question was sent whose answer showed that both have the same topology.
+  SteadyTime last_agreement = SteadyTime::min();
   // As of its last heartbeat.
   int64_t offset = 0;
   bool lacks_data = true;

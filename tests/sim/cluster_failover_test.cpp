@@ -226,6 +226,22 @@ TEST(ClusterRegency, AnOperatorCanHelpASuccessorWhosePredecessorHasDiedBeforeCon
   });
 }
 
+// Each has been replaced while it was cut off, and only the second knows that it has.
+TEST(ClusterRegency, TwoFormerVotersThatFindEachOtherAreNoMajority) {
+  ForEachSeed(20, [](Random& random) {
+    Fleet fleet(3, 6, random, {.long_delay = Milliseconds(5)});
+    fleet.Isolate({0});
+    ASSERT_TRUE(fleet.FailOver(5, FailoverMode::kPlanned));
+    ASSERT_TRUE(fleet.TimeUntilWriter(5));
+    fleet.Isolate({2});
+    ASSERT_TRUE(fleet.TimeUntilWriter(3));
+    fleet.RunFor(2 * kClusterTimeout);
+    fleet.MendCuts();
+    fleet.Isolate({0, 2});
+    EXPECT_FALSE(fleet.TimeUntilWriter(0));
+  });
+}
+
 TEST(ClusterOrders, ALivePrimaryDoesNotOutbidAForcedFailover) {
   ForEachSeed(40, [](Random& random) {
     Fleet fleet(3, 6, random);
