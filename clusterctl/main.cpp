@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "clusterctl/command_line.h"
+#include "clusterctl/grammar/command_line.h"
 #include "common/base/files.h"
 #include "common/base/numbers.h"
 #include "common/config/text_encoding.h"

@@ -1,4 +1,4 @@
-#include "clusterctl/failover_plan.h"
+#include "clusterctl/plans/failover_plan.h"
 
 #include <gmock/gmock.h>
 

@@ -1,4 +1,4 @@
-#include "clusterctl/placement.h"
+#include "clusterctl/plans/placement.h"
 
 #include <gmock/gmock.h>
 
@@ -6,7 +6,7 @@
 #include <map>
 #include <numeric>
 
-#include "clusterctl/create_plan.h"
+#include "clusterctl/plans/create_plan.h"
 #include "tests/seeds.h"
 #include "tests/unit/clusterctl/staged_cluster.h"
 #include "tests/unit/results.h"

@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
-#include "clusterctl/create_plan.h"
-#include "clusterctl/diagnosis.h"
+#include "clusterctl/diagnosis/diagnosis.h"
+#include "clusterctl/plans/create_plan.h"
 #include "tests/unit/results.h"
 
 namespace shoal::test {

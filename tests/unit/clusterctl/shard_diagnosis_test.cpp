@@ -1,7 +1,7 @@
 #include <gmock/gmock.h>
 
-#include "clusterctl/diagnosis.h"
-#include "clusterctl/report_text.h"
+#include "clusterctl/diagnosis/diagnosis.h"
+#include "clusterctl/text/report_text.h"
 #include "tests/unit/clusterctl/staged_cluster.h"
 
 namespace shoal::test {

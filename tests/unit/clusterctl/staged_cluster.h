@@ -5,7 +5,7 @@
 #include <set>
 #include <vector>
 
-#include "clusterctl/create_plan.h"
+#include "clusterctl/plans/create_plan.h"
 
 namespace shoal::test {
 
