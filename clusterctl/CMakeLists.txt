@@ -1,14 +1,35 @@
 # Pure functions, which the unit tests link without gRPC.
-shoal_library(clusterctl_plans
-  SOURCES
-    diagnosis/diagnosis.cpp diagnosis/evidence.cpp diagnosis/sentinel_diagnosis.cpp
-    diagnosis/shard_diagnosis.cpp model/observation.cpp model/target.cpp plans/create_plan.cpp
-    plans/failover_plan.cpp plans/placement.cpp text/report_text.cpp
-  USES common_net common_slots proto_admin)
+add_library(clusterctl_plans STATIC
+    diagnosis/diagnosis.cpp diagnosis/evidence.cpp diagnosis/layout.cpp diagnosis/redundancy.cpp
+    diagnosis/sentinel_diagnosis.cpp diagnosis/shard_diagnosis.cpp diagnosis/slot_diagnosis.cpp
+    formats/declaration.cpp formats/json.cpp formats/manifest.cpp grammar/completion.cpp
+    grammar/grammar.cpp model/observation.cpp model/target.cpp plans/apply_plan.cpp
+    plans/create_plan.cpp plans/dealing.cpp plans/earlier_run.cpp plans/failover_plan.cpp
+    plans/fix_plan.cpp plans/member_plans.cpp plans/placement.cpp plans/plan.cpp
+    plans/rebalance_plan.cpp plans/reshard_plan.cpp plans/seating.cpp text/change_text.cpp
+    text/progress.cpp text/reply_text.cpp text/report_text.cpp text/slot_map.cpp text/style.cpp
+    text/traffic.cpp)
+target_link_libraries(clusterctl_plans PUBLIC common_config common_net common_resp common_slots proto_admin)
+shoal_set_options(clusterctl_plans)
 
 shoal_program(clusterctl
   SOURCES
-    calls/admin_channel.cpp calls/node_client.cpp calls/survey.cpp grammar/command_line.cpp
-    main.cpp terminal/console.cpp verbs/check.cpp verbs/create.cpp verbs/failover.cpp
-    verbs/replicate.cpp verbs/sentinel_verbs.cpp verbs/status.cpp
-  USES clusterctl_plans CLI11::CLI11 common_config proto_admin_grpc)
+    calls/admin_channel.cpp calls/at_once.cpp calls/node_client.cpp calls/resp_client.cpp
+    calls/survey.cpp grammar/command_line.cpp main.cpp terminal/console.cpp terminal/full_screen.cpp
+    terminal/interruption.cpp terminal/progress_display.cpp verbs/add_node.cpp verbs/apply.cpp
+    verbs/audience.cpp verbs/backup.cpp verbs/call.cpp verbs/change.cpp verbs/check.cpp
+    verbs/config.cpp verbs/create.cpp verbs/failover.cpp verbs/fix.cpp verbs/invocation.cpp
+    verbs/migrations.cpp verbs/rebalance.cpp verbs/remove_node.cpp verbs/replicate.cpp
+    verbs/reshard.cpp verbs/restore.cpp verbs/sentinel_verbs.cpp verbs/status.cpp verbs/top.cpp
+    verbs/verbs.cpp work/cluster_lock.cpp work/contacts.cpp work/executor.cpp work/job_watch.cpp
+    work/open_slots.cpp
+  USES clusterctl_plans CLI11::CLI11 proto_admin_grpc)
+
+# Nearly every file here reads protobuf's headers, and waits for nodes rather than computes.
+foreach(target clusterctl_plans clusterctl)
+  target_precompile_headers(${target} PRIVATE
+    ${SHOAL_STANDARD_HEADERS} <fmt/core.h> <proto/clusterctl.pb.h>)
+  if(NOT SHOAL_SANITIZE)
+    target_compile_options(${target} PRIVATE -O1)
+  endif()
+endforeach()

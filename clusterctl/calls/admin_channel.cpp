@@ -3,6 +3,10 @@
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
 
+#include <atomic>
+#include <future>
+#include <thread>
+
 #include "common/net/grpc_conventions.h"
 
 namespace shoal::ctl {
@@ -15,6 +19,8 @@ std::shared_ptr<grpc::Channel> Connect(const net::Endpoint& endpoint) {
   grpc::ChannelArguments arguments;
   // A proxy that is set for the web has no business between an operator and a node.
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
+  // Otherwise a new channel shares the wait of an older one that found the node down.
+  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   arguments.SetMaxReceiveMessageSize(kReplySizeLimit);
   return grpc::CreateCustomChannel("dns:///" + endpoint.ToString(),
                                    grpc::InsecureChannelCredentials(), arguments);
@@ -29,21 +35,46 @@ std::string RootCause(const std::string& message) {
 
 }  // namespace
 
-AdminChannel::AdminChannel(Target target, const Access& access, std::string_view program)
+AdminChannel::AdminChannel(Target target, Access access, std::string_view program)
     : target_(std::move(target)),
-      access_(access),
+      access_(std::move(access)),
       program_(program),
       channel_(Connect({target_.address.host, target_.admin_port})) {}
 
-Outcome<void> AdminChannel::Invoke(FunctionRef<grpc::Status(grpc::ClientContext&)> call) {
+Outcome<void> AdminChannel::Prepare(grpc::ClientContext& context) const {
   if (target_.admin_port == 0) {
     return FailWith(ExitCode::kUnreachable, "{} has no admin port: its admin-port is 0",
                     target_.ToString());
   }
-  grpc::ClientContext context;
-  context.set_deadline(std::chrono::system_clock::now() + access_.timeout);
   if (!access_.password.empty()) context.AddMetadata(net::kPasswordMetadata, access_.password);
+  return {};
+}
 
+Outcome<void> AdminChannel::Run(Milliseconds patience, Stream stream) {
+  grpc::ClientContext context;
+  if (Outcome<void> prepared = Prepare(context); !prepared) return prepared;
+  std::atomic<SteadyTime> heard_at = std::chrono::steady_clock::now();
+  std::promise<void> ended;
+  bool fell_silent = false;
+  std::thread watchdog([&, end = ended.get_future()] {
+    while (!fell_silent && end.wait_until(heard_at.load() + patience) != std::future_status::ready)
+      fell_silent = std::chrono::steady_clock::now() >= heard_at.load() + patience;
+    if (fell_silent) context.TryCancel();
+  });
+  const grpc::Status status =
+      stream(channel_, context, [&] { heard_at = std::chrono::steady_clock::now(); });
+  ended.set_value();
+  watchdog.join();
+  if (status.ok()) return {};
+  if (!fell_silent) return Explain(status);
+  return FailWith(ExitCode::kUnreachable, "{} has been silent for {} s", target_.ToString(),
+                  std::chrono::duration<double>(patience).count());
+}
+
+Outcome<void> AdminChannel::Invoke(FunctionRef<grpc::Status(grpc::ClientContext&)> call) {
+  grpc::ClientContext context;
+  if (Outcome<void> prepared = Prepare(context); !prepared) return prepared;
+  context.set_deadline(std::chrono::system_clock::now() + access_.timeout);
   const grpc::Status status = call(context);
   if (!status.ok()) return Explain(status);
   ip_ = net::IpOfGrpcPeer(context.peer());

@@ -17,7 +17,7 @@ namespace shoal::ctl {
 class AdminChannel {
  public:
   // `program` is what should be running there.
-  AdminChannel(Target target, const Access& access, std::string_view program);
+  AdminChannel(Target target, Access access, std::string_view program);
 
   template <typename Stub, typename Request, typename Reply>
   Outcome<Reply> Call(grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&, Reply*),
@@ -30,16 +30,23 @@ class AdminChannel {
     return reply;
   }
 
+  // For a call that takes as long as it takes. It fails once `heard`, which it is to call at each
+  // sign of life, has not been called for `patience`.
+  using Stream = FunctionRef<grpc::Status(const std::shared_ptr<grpc::Channel>&,
+                                          grpc::ClientContext&, FunctionRef<void()> heard)>;
+  Outcome<void> Run(Milliseconds patience, Stream stream);
+
   const Target& target() const { return target_; }
   // At which the last call was answered.
   const std::string& ip() const { return ip_; }
 
  private:
   Outcome<void> Invoke(FunctionRef<grpc::Status(grpc::ClientContext&)> call);
+  Outcome<void> Prepare(grpc::ClientContext& context) const;
   Failure Explain(const grpc::Status& status) const;
 
   Target target_;
-  const Access& access_;
+  Access access_;
   std::string_view program_;
   std::shared_ptr<grpc::Channel> channel_;
   std::string ip_;

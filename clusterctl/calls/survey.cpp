@@ -1,28 +1,13 @@
 #include "clusterctl/calls/survey.h"
 
-#include <algorithm>
-#include <atomic>
-#include <thread>
+#include "clusterctl/calls/at_once.h"
 
 namespace shoal::ctl {
-namespace {
-
-constexpr size_t kCallsAtOnce = 64;
-
-}  // namespace
 
 std::vector<Outcome<Observation>> ObserveAll(std::span<const Target> targets,
                                              const Access& access) {
   std::vector<Outcome<Observation>> answers(targets.size(), Observation());
-  std::atomic<size_t> next = 0;
-  const auto ask = [&] {
-    for (size_t i = next++; i < targets.size(); i = next++) {
-      answers[i] = NodeClient(targets[i], access).Observe();
-    }
-  };
-  std::vector<std::thread> threads;
-  while (threads.size() < std::min(targets.size(), kCallsAtOnce)) threads.emplace_back(ask);
-  for (std::thread& thread : threads) thread.join();
+  AtOnce(targets.size(), [&](size_t i) { answers[i] = NodeClient(targets[i], access).Observe(); });
   return answers;
 }
 
@@ -48,6 +33,14 @@ Outcome<Survey> SurveyCluster(const Target& first, const Access& access) {
   survey.members.push_back({survey.first.self(), survey.first.target, survey.first});
   std::vector<Outcome<Observation>> answers = ObserveAll(targets, access);
   for (size_t i = 0; i < targets.size(); ++i) {
+    const Outcome<Observation>& answer = answers[i];
+    if (answer && answer->view().node_id() == others[i]->id() &&
+        answer->view().members_size() == 1 &&
+        answer->view().cluster_id() != survey.first.view().cluster_id()) {
+      answers[i] = FailWith(ExitCode::kUnreachable,
+                            "{} has been reset, and has left; clusterctl remove-node forgets it",
+                            targets[i].ToString());
+    }
     survey.members.push_back({*others[i], targets[i], std::move(answers[i])});
   }
   return survey;

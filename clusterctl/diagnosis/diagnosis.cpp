@@ -5,7 +5,9 @@
 #include <optional>
 #include <tuple>
 
+#include "clusterctl/diagnosis/redundancy.h"
 #include "clusterctl/diagnosis/shard_diagnosis.h"
+#include "clusterctl/diagnosis/slot_diagnosis.h"
 
 namespace shoal::ctl {
 namespace {
@@ -45,8 +47,10 @@ std::optional<std::string> FindDisagreement(const Evidence& evidence, const Obse
     theirs = (slots & ~theirs) | (theirs & ~slots);
   }
   for (const auto& [shard, difference] : others_slots) disputed = disputed | difference;
+  // The nodes are asked at different moments, between which a migration hands slots over.
+  disputed = disputed & ~evidence.moving;
   if (disputed.empty()) return std::nullopt;
-  return fmt::format("disagrees with {} on who owns slots {}", name, disputed.ToString());
+  return fmt::format("disagrees with {} on who owns slots {}", name, ListSlots(disputed));
 }
 
 // Links to a node that does not answer, or is failing, are reported once, as that node's problem.
@@ -171,6 +175,9 @@ ClusterReport Diagnose(const Survey& survey) {
     if (known->member->primary()) report.set_keys(report.keys() + node.keys());
   }
   if (DiagnoseShards(evidence, report)) CheckServing(evidence, report);
+  const Layout layout = LayOut(evidence);
+  DiagnoseSlots(layout, report);
+  DiagnoseRedundancy(layout, report);
   report.set_healthy(report.problems().empty());
   return report;
 }

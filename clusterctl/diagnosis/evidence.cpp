@@ -40,6 +40,33 @@ void FindFailing(Evidence& evidence) {
   }
 }
 
+void ChooseReference(Evidence& evidence) {
+  const auto first = evidence.nodes.find(evidence.reference->view().node_id());
+  if (first == evidence.nodes.end() || !first->second.is_failing()) return;
+  const auto witness = std::ranges::find_if(
+      evidence.nodes, [](const auto& entry) { return entry.second.is_witness(); });
+  if (witness == evidence.nodes.end()) return;
+  evidence.reference = witness->second.own_word;
+  for (auto& [id, node] : evidence.nodes) {
+    if (const admin::Member* member = evidence.reference->Find(id)) node.member = member;
+  }
+}
+
+void CollectJobs(Evidence& evidence) {
+  std::map<std::string, const Observation*> speakers;  // By shard.
+  for (const auto& [id, node] : evidence.nodes) {
+    if (node.own_word == nullptr) continue;
+    const Observation*& speaker = speakers[node.own_word->self().shard_id()];
+    if (speaker == nullptr || node.member->primary()) speaker = node.own_word;
+  }
+  for (const auto& [shard_id, speaker] : speakers) {
+    for (const admin::Migration& job : speaker->jobs) {
+      evidence.jobs.push_back(job);
+      if (IsRunning(job)) evidence.moving = evidence.moving | ToSlotSet(job.slots());
+    }
+  }
+}
+
 }  // namespace
 
 const Evidence::Node* Evidence::PrimaryOf(const std::string& shard_id) const {
@@ -62,25 +89,27 @@ Evidence Weigh(const Survey& survey) {
                                             .own_word = observed.own_word()};
   }
   FindFailing(evidence);
-
-  const auto first = evidence.nodes.find(survey.first.view().node_id());
-  if (first == evidence.nodes.end() || !first->second.is_failing()) return evidence;
-  const auto witness = std::ranges::find_if(
-      evidence.nodes, [](const auto& entry) { return entry.second.is_witness(); });
-  if (witness == evidence.nodes.end()) return evidence;
-  evidence.reference = witness->second.own_word;
-  for (auto& [id, node] : evidence.nodes) {
-    if (const admin::Member* member = evidence.reference->Find(id)) node.member = member;
-  }
+  ChooseReference(evidence);
+  CollectJobs(evidence);
   return evidence;
+}
+
+Problem MakeProblem(const char* kind, const std::string& node, const std::string& message) {
+  Problem problem;
+  problem.set_kind(kind);
+  problem.set_node(node);
+  problem.set_message(message);
+  return problem;
 }
 
 void AddProblem(ClusterReport& report, const char* kind, const std::string& node,
                 const std::string& message) {
-  Problem& problem = *report.add_problems();
-  problem.set_kind(kind);
-  problem.set_node(node);
-  problem.set_message(message);
+  *report.add_problems() = MakeProblem(kind, node, message);
+}
+
+void AddWarning(ClusterReport& report, const char* kind, const std::string& node,
+                const std::string& message) {
+  *report.add_warnings() = MakeProblem(kind, node, message);
 }
 
 std::string ListNames(std::vector<std::string> names) {
@@ -88,6 +117,15 @@ std::string ListNames(std::vector<std::string> names) {
   if (names.size() <= kMostNamesListed) return Join(names, ", ");
   return fmt::format("{} and {} more", Join(std::span(names).first(kMostNamesListed), ", "),
                      names.size() - kMostNamesListed);
+}
+
+std::string ListSlots(const SlotSet& slots) {
+  const std::vector<SlotRange> ranges = slots.Ranges();
+  if (ranges.size() <= kMostNamesListed) return slots.ToString();
+  SlotSet first;
+  for (const SlotRange range : std::span(ranges).first(kMostNamesListed - 2)) first.Add(range);
+  return fmt::format("{} and {} more ranges", first.ToString(),
+                     ranges.size() - kMostNamesListed + 2);
 }
 
 }  // namespace shoal::ctl

@@ -32,14 +32,23 @@ struct Evidence {
 
   std::map<std::string, Node> nodes;  // By id.
   const Observation* reference;       // The first node, unless that is failing.
+  // Of each shard by its primary's word or, failing that, by a replica's.
+  std::vector<admin::Migration> jobs;
+  SlotSet moving;  // The slots of those that run.
 };
 
 Evidence Weigh(const Survey& survey);
 
+Problem MakeProblem(const char* kind, const std::string& node, const std::string& message);
 void AddProblem(ClusterReport& report, const char* kind, const std::string& node,
+                const std::string& message);
+
+void AddWarning(ClusterReport& report, const char* kind, const std::string& node,
                 const std::string& message);
 
 // In order, and only the first few of many.
 std::string ListNames(std::vector<std::string> names);
+// As ranges, and only the first few of many.
+std::string ListSlots(const SlotSet& slots);
 
 }  // namespace shoal::ctl

@@ -13,7 +13,7 @@ struct ShardEvidence {
   std::map<std::string, std::vector<std::string>> backers;
 
   std::string Name() const {
-    if (!slots.empty()) return "the shard of slots " + slots.ToString();
+    if (!slots.empty()) return "the shard of slots " + ListSlots(slots);
     return "the shard of " + (primary != nullptr ? primary : replicas.front())->name;
   }
 };
@@ -91,7 +91,7 @@ bool DiagnoseShards(const Evidence& evidence, ClusterReport& report) {
   for (const auto& [id, shard] : shards) covered = covered | shard.slots;
   report.set_slots_covered(static_cast<uint32_t>(covered.size()));
   const bool is_covered = covered.size() == kSlotCount;
-  const std::string gap = fmt::format("no node owns slots {}", (~covered).ToString());
+  const std::string gap = fmt::format("no node owns slots {}", ListSlots(~covered));
 
   bool are_all_served = is_covered;
   bool is_gap_told = is_covered;

@@ -1,30 +1,20 @@
-// clusterctl's grammar: its verbs, their flags and their help.
+// Reads a command line by the grammar.
 #pragma once
 
+#include <span>
 #include <string>
-#include <vector>
 
-#include "clusterctl/verbs/verbs.h"
+#include "clusterctl/grammar/grammar.h"
 
 namespace shoal::ctl {
 
-using Verb = Outcome<ExitCode> (*)(const Invocation&);
-
-struct Options {
-  Verb verb = nullptr;
-  std::vector<std::string> nodes;
-  std::string password_file;
-  double timeout = 10;
-  bool yes = false;
-  bool dry_run = false;
-  std::string replicas = "0";
-  FailoverMode failover_mode = admin::FailOverShardRequest::PLANNED;
-  std::string primary;
-  SentinelArguments sentinel;
-  std::string server_password_file;
-  std::string help;  // If that, or the version, is all that was asked for.
+struct CommandLine {
+  const Verb* verb = nullptr;  // Null if the help, or the version, is all that was asked for.
+  Arguments arguments;
+  std::string help;
 };
 
-Outcome<Options> ParseCommandLine(int argc, char** argv);
+// Without the program's name. Nothing after "--" is a flag.
+Outcome<CommandLine> ParseCommandLine(const Grammar& grammar, std::span<const std::string> words);
 
 }  // namespace shoal::ctl

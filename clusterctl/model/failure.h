@@ -19,6 +19,8 @@ enum class ExitCode : uint8_t {
   kRefused = 5,
   kNotConfirmed = 6,
   kOutputLost = 7,
+  kFileFault = 8,
+  kInterrupted = 130,  // As a shell reports the death by SIGINT that follows.
 };
 
 struct Failure {

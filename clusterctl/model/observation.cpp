@@ -39,7 +39,7 @@ std::string WhyUnlinked(const admin::NodeStatus& replica) {
                                      : "it is connecting";
 }
 
-SlotSet ToSlotSet(const google::protobuf::RepeatedPtrField<admin::SlotRange>& ranges) {
+SlotSet ToSlotSet(const SlotRanges& ranges) {
   SlotSet slots;
   for (const admin::SlotRange& message : ranges) {
     if (const auto range = SlotRange::FromNumbers(message.first(), message.last()))
@@ -51,6 +51,10 @@ SlotSet ToSlotSet(const google::protobuf::RepeatedPtrField<admin::SlotRange>& ra
 void Encode(SlotRange range, admin::SlotRange& message) {
   message.set_first(range.first.number());
   message.set_last(range.last.number());
+}
+
+void Encode(const SlotSet& slots, SlotRanges& ranges) {
+  for (const SlotRange range : slots.Ranges()) Encode(range, *ranges.Add());
 }
 
 }  // namespace shoal::ctl

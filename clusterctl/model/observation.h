@@ -6,6 +6,7 @@
 
 #include "clusterctl/model/failure.h"
 #include "clusterctl/model/target.h"
+#include "common/base/clock.h"
 #include "common/slots/slot_set.h"
 #include "proto/node_admin.pb.h"
 
@@ -17,6 +18,8 @@ struct Observation {
   Target target;
   std::string ip;  // At which it answered.
   admin::NodeStatus status;
+  std::vector<admin::Migration> jobs;  // Of its shard, from just before the status.
+  SteadyTime at;
 
   const admin::ClusterView& view() const { return status.cluster(); }
   // The node's own entry in its view.
@@ -49,7 +52,14 @@ Target TargetOf(const admin::Member& member);
 // Why a replica is not linked to its primary.
 std::string WhyUnlinked(const admin::NodeStatus& replica);
 
-SlotSet ToSlotSet(const google::protobuf::RepeatedPtrField<admin::SlotRange>& ranges);
+using SlotRanges = google::protobuf::RepeatedPtrField<admin::SlotRange>;
+
+SlotSet ToSlotSet(const SlotRanges& ranges);
 void Encode(SlotRange range, admin::SlotRange& message);
+void Encode(const SlotSet& slots, SlotRanges& ranges);
+
+inline bool IsRunning(const admin::Migration& job) {
+  return job.state() == admin::Migration::RUNNING;
+}
 
 }  // namespace shoal::ctl

@@ -9,9 +9,6 @@
 namespace shoal::ctl {
 namespace {
 
-// With fewer, the primaries that outlive one are no majority.
-constexpr size_t kFewestShardsToFailOver = 3;
-
 using NodesById = std::map<std::string, const Observation*>;
 
 // The address at which the other nodes will look for it.

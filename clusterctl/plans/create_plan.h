@@ -11,6 +11,9 @@
 
 namespace shoal::ctl {
 
+// With fewer, the primaries that outlive one are no majority.
+inline constexpr size_t kFewestShardsToFailOver = 3;
+
 struct PlannedNode {
   const Observation* node;
   bool needs_meeting;  // With the first node.

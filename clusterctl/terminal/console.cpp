@@ -1,11 +1,13 @@
 #include "clusterctl/terminal/console.h"
 
-#include <google/protobuf/util/json_util.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
-#include <cstdio>
+#include <cstdlib>
 #include <iostream>
+#include <utility>
 
+#include "clusterctl/formats/json.h"
 #include "common/base/files.h"
 #include "common/base/text.h"
 #include "proto/clusterctl.pb.h"
@@ -13,35 +15,76 @@
 namespace shoal::ctl {
 namespace {
 
+constexpr std::string_view kEraseLine = "\r\x1b[K";
+constexpr winsize kUsualWindow{.ws_row = 24, .ws_col = 80};
+
 bool Write(std::FILE* stream, std::string_view text) {
   return std::fwrite(text.data(), 1, text.size(), stream) == text.size() &&
          std::fflush(stream) == 0;
 }
 
-std::string ToJson(const google::protobuf::Message& report) {
-  google::protobuf::util::JsonPrintOptions options;
-  options.add_whitespace = true;
-  options.always_print_primitive_fields = true;
-  options.preserve_proto_field_names = true;
-  std::string json;
-  SHOAL_CHECK(google::protobuf::util::MessageToJsonString(report, &json, options).ok());
-  return json;
+std::string_view Variable(const char* name) {
+  const char* value = std::getenv(name);
+  return value == nullptr ? "" : value;
+}
+
+bool IsUtf8Locale() {
+  for (const char* name : {"LC_ALL", "LC_CTYPE", "LANG"}) {
+    const std::string locale = LowerCase(Variable(name));
+    if (!locale.empty()) return locale.find("utf") != std::string::npos;
+  }
+  return false;
+}
+
+winsize WindowOf(std::FILE* stream) {
+  winsize window{};
+  const bool is_known = ioctl(fileno(stream), TIOCGWINSZ, &window) == 0 && window.ws_col > 0;
+  return is_known ? window : kUsualWindow;
 }
 
 }  // namespace
 
-void Console::Tell(std::string_view text) const {
-  if (!json_) return Print(text);
-  Write(stderr, text);
+bool Console::is_live() const {
+  return isatty(fileno(for_people())) != 0 && Variable("TERM") != "dumb";
 }
 
-void Console::Print(std::string_view text) const {
-  if (!Write(stdout, text) && output_error_.empty()) output_error_ = LastSystemError();
+Style Console::style() const {
+  if (!is_live()) return {};
+  return {.has_colour = Variable("NO_COLOR").empty(),
+          .has_blocks = IsUtf8Locale(),
+          .width = WindowOf(for_people()).ws_col};
 }
+
+size_t Console::height() const { return WindowOf(for_people()).ws_row; }
+
+void Console::Emit(std::FILE* stream, std::string_view text) const {
+  const std::scoped_lock lock(mutex_);
+  if (std::exchange(has_live_line_, false)) Write(for_people(), kEraseLine);
+  if (!Write(stream, text) && stream == stdout && output_error_.empty())
+    output_error_ = LastSystemError();
+}
+
+void Console::Tell(std::string_view text) const { Emit(for_people(), text); }
+
+void Console::Redraw(std::string_view line) const {
+  const std::scoped_lock lock(mutex_);
+  // A line that wraps could not be erased.
+  Write(for_people(), fmt::format("\r{}\x1b[K", Clip(line, style().width - 1)));
+  has_live_line_ = true;
+}
+
+void Console::Print(std::string_view text) const { Emit(stdout, text); }
+
+bool Console::has_lost_output() const {
+  const std::scoped_lock lock(mutex_);
+  return !output_error_.empty();
+}
+
+void Console::Seize() const { mutex_.lock(); }
 
 ExitCode Console::Close(ExitCode code) const {
-  if (output_error_.empty()) return code;
-  Write(stderr, fmt::format("clusterctl: cannot write to standard output: {}\n", output_error_));
+  if (!has_lost_output()) return code;
+  Emit(stderr, fmt::format("clusterctl: cannot write to standard output: {}\n", output_error_));
   return code == ExitCode::kSuccess ? ExitCode::kOutputLost : code;
 }
 
@@ -59,14 +102,15 @@ Outcome<void> Console::Confirm(std::string_view question) {
 }
 
 void Console::Finish(const google::protobuf::Message& report, std::string_view text) const {
-  Print(json_ ? ToJson(report) : text);
+  const std::scoped_lock lock(mutex_);
+  if (!std::exchange(has_finished_, true)) Print(json_ ? ToJson(report) : text);
 }
 
 void Console::Finish(const Failure& failure) const {
   ErrorReport report;
   report.set_error(Printable(failure.message));
   report.set_exit_code(static_cast<uint32_t>(failure.code));
-  Write(stderr, fmt::format("clusterctl: {}\n", report.error()));
+  Emit(stderr, fmt::format("clusterctl: {}\n", report.error()));
   Finish(report, "");
 }
 

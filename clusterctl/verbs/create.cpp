@@ -6,11 +6,19 @@
 #include "clusterctl/calls/survey.h"
 #include "clusterctl/diagnosis/diagnosis.h"
 #include "clusterctl/plans/create_plan.h"
+#include "clusterctl/terminal/interruption.h"
 #include "clusterctl/text/report_text.h"
 #include "clusterctl/verbs/verbs.h"
+#include "common/base/numbers.h"
 
 namespace shoal::ctl {
 namespace {
+
+constexpr Parameter kFounders{"nodes", "HOST:PORT", "The nodes, primaries and replicas alike",
+                              Parameter::Count::kSome, Parameter::Kind::kAddress};
+constexpr Parameter kReplicaCount{
+    "--replicas", "COUNT",
+    "How many each shard has, on other hosts and in other zones; 0 if not given"};
 
 constexpr Milliseconds kPollPause{50};
 
@@ -50,7 +58,7 @@ Outcome<void> Introduce(NodeClient& client, const Observation& first, const Obse
   if (failure.code == ExitCode::kUnreachable && client.Observe()) {
     failure.message = fmt::format(
         "{} got no answer from there within {} s (--timeout), so the port may be firewalled",
-        first.target.ToString(), std::chrono::duration<double>(access.timeout).count());
+        first.target.ToString(), access.seconds());
   }
   return FailWith(failure.code, "while meeting {} at its bus address {}: {}",
                   other.target.ToString(), Printable(BusAddressOf(other).ToString()),
@@ -62,7 +70,7 @@ Outcome<void> Assemble(const CreationPlan& plan, const Observation& first, const
   for (const PlannedShard& shard : plan.shards) {
     Outcome<void> step;
     if (shard.primary().needs_role)
-      step = NodeClient(shard.primary().node->target, access).AddSlots(shard.slots);
+      step = NodeClient(shard.primary().node->target, access).AddSlots(SlotSet(shard.slots));
     for (const PlannedNode& planned : shard.nodes) {
       if (step && planned.needs_meeting)
         step = Introduce(first_client, first, *planned.node, access);
@@ -85,8 +93,7 @@ Outcome<void> Enlist(const Observation& replica, const Observation& primary, con
       return FailWith(ExitCode::kUnreachable,
                       "{} has not heard of its primary {} within {} s (--timeout); its log gives "
                       "the cause",
-                      replica.target.ToString(), primary.target.ToString(),
-                      std::chrono::duration<double>(access.timeout).count());
+                      replica.target.ToString(), primary.target.ToString(), access.seconds());
     }
   }
 }
@@ -131,29 +138,35 @@ Outcome<ClusterReport> AwaitAgreement(const Invocation& invocation) {
   }
 }
 
-}  // namespace
-
 Outcome<ExitCode> Create(const Invocation& invocation) {
   const Console& console = invocation.console;
-  if (const auto count = CountShards(invocation.nodes.size(), invocation.replicas); !count)
+  const std::string replicas_text = invocation.arguments.Text(kReplicaCount, "0");
+  const auto replicas = ParseDigits<uint16_t>(replicas_text);
+  if (!replicas) {
+    return FailWith(ExitCode::kUsage, "--replicas takes a whole number from 0 to {}, not {}",
+                    UINT16_MAX, Quoted(replicas_text));
+  }
+  if (const auto count = CountShards(invocation.nodes.size(), *replicas); !count)
     return count.error();
   const auto nodes = ObserveEvery(invocation);
   if (!nodes) return nodes.error();
-  const auto plan = PlanCreation(*nodes, invocation.replicas);
+  const auto plan = PlanCreation(*nodes, *replicas);
   if (!plan) return plan.error();
 
   CreateReport report = Describe(*plan);
   const bool has_work = plan->HasWork();
-  console.Tell(has_work ? RenderPlan(report) : "These nodes already form this cluster.\n\n");
-  console.Tell(RenderWarnings(report));
-  if (invocation.dry_run) {
-    console.Finish(report, "This was a dry run: nothing was changed.\n");
+  console.Tell(has_work ? RenderPlan(report, console.style())
+                        : "These nodes already form this cluster.\n\n");
+  console.Tell(RenderWarnings(report.warnings(), console.style()));
+  if (invocation.is_dry_run()) {
+    console.Finish(report, kDryRunEnd);
     return ExitCode::kSuccess;
   }
 
-  if (has_work && !invocation.confirmed) {
-    if (const auto agreed = Console::Confirm("Create it?"); !agreed) return agreed.error();
+  if (has_work) {
+    if (const auto agreed = invocation.Confirm("Create it?"); !agreed) return agreed.error();
   }
+  const OnInterruption farewell(std::string("the same command finishes the job"));
   if (const auto carried = Carry(*plan, nodes->front(), invocation.access); !carried)
     return carried.error();
   const Outcome<ClusterReport> cluster = AwaitAgreement(invocation);
@@ -161,8 +174,19 @@ Outcome<ExitCode> Create(const Invocation& invocation) {
 
   report.set_changed(has_work);
   *report.mutable_cluster() = *cluster;
-  console.Finish(report, RenderStatus(*cluster));
+  console.Finish(report, RenderStatus(*cluster, console.style()));
   return cluster->healthy() ? ExitCode::kSuccess : ExitCode::kUnhealthy;
+}
+
+}  // namespace
+
+Verb CreateVerb() {
+  return {"create",
+          "Make a cluster of empty nodes, with the slots shared evenly",
+          {"clusterctl create 10.0.0.1:6379 10.0.0.2:6379 10.0.0.3:6379",
+           "clusterctl create 10.0.0.{1..6}:6379 --replicas 1"},
+          {kFounders, kReplicaCount, kYes, kDryRun},
+          Create};
 }
 
 }  // namespace shoal::ctl

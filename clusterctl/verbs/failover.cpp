@@ -6,11 +6,18 @@
 #include "clusterctl/calls/survey.h"
 #include "clusterctl/diagnosis/diagnosis.h"
 #include "clusterctl/plans/failover_plan.h"
+#include "clusterctl/terminal/interruption.h"
 #include "clusterctl/text/report_text.h"
 #include "clusterctl/verbs/verbs.h"
 
 namespace shoal::ctl {
 namespace {
+
+constexpr Parameter kSuccessor{"replica", "NODE", "The replica to promote", Parameter::Count::kOne};
+constexpr Parameter kWithoutPrimary{
+    "--force", "", "Do not wait for the primary; this can lose writes, so it asks first"};
+constexpr Parameter kWithoutVotes{"--takeover", "",
+                                  "Do not wait for the other primaries' votes either"};
 
 constexpr Milliseconds kFailoverPollPause{20};
 // A primary that hangs is a usual reason to fail over, and must not cost the whole --timeout.
@@ -33,15 +40,14 @@ Outcome<void> Promote(NodeClient& client, const FailoverPlan& plan) {
   return after->view().state_file_error().empty() ? Outcome<void>() : failure;
 }
 
-Outcome<Survey> AwaitEffect(const FailoverPlan& plan, const Invocation& invocation) {
-  Access brisk = invocation.access;
-  brisk.is_timeout_shortened = brisk.timeout > kPatienceWithPeers;
-  brisk.timeout = std::min(brisk.timeout, kPatienceWithPeers);
+Outcome<Survey> AwaitEffect(const FailoverPlan& plan, const Target& promoted,
+                            const Invocation& invocation) {
+  const Access brisk = invocation.access.Within(kPatienceWithPeers);
   const SteadyTime deadline = std::chrono::steady_clock::now() + invocation.access.timeout;
   const SteadyTime probation_end = std::chrono::steady_clock::now() + kProbation;
   for (;; std::this_thread::sleep_for(kFailoverPollPause)) {
     const bool is_on_probation = std::chrono::steady_clock::now() < probation_end;
-    Outcome<Survey> survey = SurveyCluster(invocation.nodes.front(), brisk);
+    Outcome<Survey> survey = SurveyCluster(promoted, brisk);
     if (survey && !survey->first.self().primary()) {
       const admin::Member* leader = survey->first.PrimaryOf(plan.shard_id);
       return FailWith(ExitCode::kUnhealthy, "{} was promoted, but has lost the shard again{}",
@@ -54,35 +60,63 @@ Outcome<Survey> AwaitEffect(const FailoverPlan& plan, const Invocation& invocati
     if (std::chrono::steady_clock::now() < deadline) continue;
     return FailWith(survey ? ExitCode::kUnhealthy : survey.error().code,
                     "{} was promoted, but after {} s (--timeout) {}", plan.name,
-                    std::chrono::duration<double>(invocation.access.timeout).count(), *unfinished);
+                    invocation.access.seconds(), *unfinished);
   }
+}
+
+Outcome<ExitCode> Failover(const Invocation& invocation) {
+  const Arguments& arguments = invocation.arguments;
+  const Console& console = invocation.console;
+  if (const auto apart = arguments.RequireAtMostOne(kWithoutPrimary, kWithoutVotes); !apart)
+    return apart.error();
+  FailoverMode mode = admin::FailOverShardRequest::PLANNED;
+  if (arguments.Has(kWithoutPrimary)) mode = admin::FailOverShardRequest::FORCE;
+  if (arguments.Has(kWithoutVotes)) mode = admin::FailOverShardRequest::TAKEOVER;
+  const Outcome<Target> target = invocation.Locate(kSuccessor);
+  if (!target) return target.error();
+  NodeClient client(*target, invocation.access);
+  const Outcome<Observation> replica = client.Observe();
+  if (!replica) return replica.error();
+  const Outcome<FailoverPlan> plan = PlanFailover(*replica, mode);
+  if (!plan) return plan.error();
+
+  FailoverReport report;
+  report.set_mode(LowerCase(admin::FailOverShardRequest::Mode_Name(plan->mode)));
+  report.set_primary(plan->name);
+  report.set_old_primary(plan->old_primary_name);
+  if (invocation.is_dry_run()) {
+    console.Finish(
+        report, fmt::format("Plan: have {} take over{}. {}\n\n{}", plan->name,
+                            plan->old_primary_name.empty() ? "" : " from " + plan->old_primary_name,
+                            plan->risk.empty() ? "No write is lost." : plan->risk, kDryRunEnd));
+    return ExitCode::kSuccess;
+  }
+  if (!plan->risk.empty() && !arguments.Has(kYes)) {
+    console.Tell(plan->risk + '\n');
+    if (const auto agreed = Console::Confirm("Promote it?"); !agreed) return agreed.error();
+  }
+
+  const OnInterruption farewell(
+      std::string("the failover may still happen; clusterctl status tells"));
+  if (const auto promoted = Promote(client, *plan); !promoted) return promoted.error();
+  const Outcome<Survey> survey = AwaitEffect(*plan, *target, invocation);
+  if (!survey) return survey.error();
+  report.set_primary(survey->first.target.ToString());
+  report.set_term(survey->first.self().term());
+  *report.mutable_cluster() = Diagnose(*survey);
+  console.Finish(report, RenderFailover(report, console.style()));
+  return ExitCode::kSuccess;
 }
 
 }  // namespace
 
-Outcome<ExitCode> Failover(const Invocation& invocation) {
-  NodeClient client(invocation.nodes.front(), invocation.access);
-  const Outcome<Observation> replica = client.Observe();
-  if (!replica) return replica.error();
-  const Outcome<FailoverPlan> plan = PlanFailover(*replica, invocation.failover_mode);
-  if (!plan) return plan.error();
-  if (!plan->risk.empty() && !invocation.confirmed) {
-    invocation.console.Tell(plan->risk + '\n');
-    if (const auto agreed = Console::Confirm("Promote it?"); !agreed) return agreed.error();
-  }
-
-  if (const auto promoted = Promote(client, *plan); !promoted) return promoted.error();
-  const Outcome<Survey> survey = AwaitEffect(*plan, invocation);
-  if (!survey) return survey.error();
-
-  FailoverReport report;
-  report.set_mode(LowerCase(admin::FailOverShardRequest::Mode_Name(plan->mode)));
-  report.set_primary(survey->first.target.ToString());
-  report.set_old_primary(plan->old_primary_name);
-  report.set_term(survey->first.self().term());
-  *report.mutable_cluster() = Diagnose(*survey);
-  invocation.console.Finish(report, RenderFailover(report));
-  return ExitCode::kSuccess;
+Verb FailoverVerb() {
+  return {"failover",
+          "Make a replica the primary of its shard, by default losing no write",
+          {"clusterctl failover 10.0.0.4:6379",
+           "clusterctl failover 94dc5c29 --via 10.0.0.1:6379 --force"},
+          {kSuccessor, kVia, kWithoutPrimary, kWithoutVotes, kYes, kDryRun},
+          Failover};
 }
 
 }  // namespace shoal::ctl

@@ -2,13 +2,21 @@
 
 #include <thread>
 
-#include "clusterctl/verbs/verbs.h"
+#include "clusterctl/plans/member_plans.h"
+#include "clusterctl/verbs/change.h"
 #include "common/base/numbers.h"
 #include "common/base/text.h"
 #include "proto/clusterctl.pb.h"
 
 namespace shoal::ctl {
 namespace {
+
+constexpr Parameter kFollower{"replica", "NODE", "The node, whose data is replaced",
+                              Parameter::Count::kOne};
+constexpr Parameter kLeader{
+    "primary", "NODE",
+    "A node of the shard; or, outside a cluster, the server as the node is to dial it",
+    Parameter::Count::kOne};
 
 constexpr Milliseconds kSyncPollPause{50};
 constexpr Seconds kReportPause{1};
@@ -29,14 +37,14 @@ std::string DescribeProgress(const admin::Upstream& link) {
 }
 
 // A sync takes as long as it takes. The deadline is for a node whose attempts keep failing.
-Outcome<admin::NodeStatus> AwaitLink(NodeClient& node, const Invocation& invocation) {
-  const std::string name = invocation.nodes.front().ToString();
+Outcome<admin::NodeStatus> AwaitLink(NodeClient& node, const std::string& name,
+                                     const net::Endpoint& primary, const Invocation& invocation) {
   SteadyTime hopeful_at = std::chrono::steady_clock::now();
   SteadyTime next_report_at = hopeful_at + Milliseconds(kReportPause) / 4;
   for (std::string reported;; std::this_thread::sleep_for(kSyncPollPause)) {
     Outcome<admin::NodeStatus> status = node.GetStatus();
     if (!status) return status;
-    if (!Follows(*status, invocation.primary))
+    if (!Follows(*status, primary))
       return FailWith(ExitCode::kRefused, "{} has been given another role meanwhile", name);
     const admin::Upstream& link = status->upstream();
     if (link.state() == "connected") return status;
@@ -46,7 +54,7 @@ Outcome<admin::NodeStatus> AwaitLink(NodeClient& node, const Invocation& invocat
     const bool is_between_attempts = link.state() == "connect";
     if (is_between_attempts && now - hopeful_at > invocation.access.timeout) {
       return FailWith(ExitCode::kUnhealthy, "{} cannot follow {}, and keeps trying: {}", name,
-                      Printable(invocation.primary.ToString()), Printable(link.error()));
+                      Printable(primary.ToString()), Printable(link.error()));
     }
     const std::string progress = DescribeProgress(link);
     if (now < next_report_at || progress == reported) continue;
@@ -55,39 +63,77 @@ Outcome<admin::NodeStatus> AwaitLink(NodeClient& node, const Invocation& invocat
   }
 }
 
-}  // namespace
-
-Outcome<ExitCode> Replicate(const Invocation& invocation) {
-  const Target& target = invocation.nodes.front();
-  const std::string primary = Printable(invocation.primary.ToString());
-  if (target.address == invocation.primary)
-    return FailWith(ExitCode::kUsage, "{} cannot be its own replica", primary);
-  NodeClient node(target, invocation.access);
-  const Outcome<admin::NodeStatus> before = node.GetStatus();
-  if (!before) return before.error();
-
-  // A replica that is refusing its primary has keys to lose too.
-  const bool is_settled =
-      Follows(*before, invocation.primary) && before->upstream().state() == "connected";
-  if (before->keys() > 0 && !is_settled && !invocation.confirmed) {
-    const Outcome<void> confirmed =
-        Console::Confirm(fmt::format("{} has {}. Replace them with those of {}?", target.ToString(),
-                                     Counted(before->keys(), "key"), primary));
-    if (!confirmed) return confirmed.error();
-  }
-  const Outcome<bool> changed = node.Replicate(invocation.primary);
-  const Outcome<admin::NodeStatus> after = changed ? AwaitLink(node, invocation) : changed.error();
-  if (!after) return after.error();
+Outcome<ExitCode> FollowServer(NodeClient& node, const Target& target,
+                               const admin::NodeStatus& before, const Invocation& invocation) {
+  const Result<net::Endpoint> primary = net::ParseEndpoint(invocation.arguments.Text(kLeader));
+  if (!primary) return Failure{ExitCode::kUsage, primary.error().message};
+  const std::string name = target.ToString();
+  const std::string primary_name = Printable(primary->ToString());
+  if (target.address == *primary)
+    return FailWith(ExitCode::kUsage, "{} cannot be its own replica", name);
 
   ReplicateReport report;
   report.set_replica(target.address.ToString());
+  if (invocation.is_dry_run()) {
+    report.set_keys(before.keys());
+    invocation.console.Finish(
+        report, fmt::format("Plan: make {}, which has {}, a replica of {}.\n\n{}", name,
+                            Counted(before.keys(), "key"), primary_name, kDryRunEnd));
+    return ExitCode::kSuccess;
+  }
+  // A replica that is refusing its primary has keys to lose too.
+  const bool is_settled = Follows(before, *primary) && before.upstream().state() == "connected";
+  if (before.keys() > 0 && !is_settled) {
+    const Outcome<void> confirmed =
+        invocation.Confirm(fmt::format("{} has {}. Replace them with those of {}?", name,
+                                       Counted(before.keys(), "key"), primary_name));
+    if (!confirmed) return confirmed.error();
+  }
+  const Outcome<bool> changed = node.Replicate(*primary);
+  if (!changed) return changed.error();
+  const OnInterruption farewell(
+      fmt::format("{} goes on with its sync; REPLICAOF NO ONE stops it", name));
+  const Outcome<admin::NodeStatus> after = AwaitLink(node, name, *primary, invocation);
+  if (!after) return after.error();
+
   report.set_changed(*changed);
   *report.mutable_upstream() = after->upstream();
   report.set_keys(after->keys());
-  invocation.console.Finish(
-      report, fmt::format("{} is a replica of {}, with {}.\n", target.ToString(), primary,
-                          Counted(after->keys(), "key")));
+  invocation.console.Finish(report, fmt::format("{} is a replica of {}, with {}.\n", name,
+                                                primary_name, Counted(after->keys(), "key")));
   return ExitCode::kSuccess;
+}
+
+Outcome<ExitCode> Replicate(const Invocation& invocation) {
+  const Outcome<Target> target = invocation.Locate(kFollower);
+  if (!target) return target.error();
+  NodeClient node(*target, invocation.access);
+  const Outcome<admin::NodeStatus> status = node.GetStatus();
+  if (!status) return status.error();
+  if (!status->has_cluster()) return FollowServer(node, *target, *status, invocation);
+
+  return RunChange(
+      invocation, {*target}, [&](const Layout& layout, const SlotLoads&) -> Outcome<Plan> {
+        const std::string& id = status->cluster().node_id();
+        if (layout.FindNode(id) == nullptr) return layout.Identify(id).error();
+        const auto primary =
+            IdentifyNode(layout, invocation.arguments.Text(kLeader), invocation.access);
+        if (primary) return PlanReplication(layout, id, *primary);
+        return FailWith(primary.error().code, "{} is in cluster mode, and {}", target->ToString(),
+                        primary.error().message);
+      });
+}
+
+}  // namespace
+
+Verb ReplicateVerb() {
+  return {
+      "replicate",
+      "Make a node a replica, in a cluster or of any Shoal or Redis server, and wait for its sync",
+      {"clusterctl replicate 10.0.0.2:6379 10.0.0.1:6379",
+       "clusterctl replicate 94dc5c29 2c291bc6 --via 10.0.0.1:6379"},
+      {kFollower, kLeader, kVia, kYes, kDryRun},
+      Replicate};
 }
 
 }  // namespace shoal::ctl

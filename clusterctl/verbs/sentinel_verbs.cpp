@@ -7,10 +7,28 @@
 #include "clusterctl/diagnosis/sentinel_diagnosis.h"
 #include "clusterctl/text/report_text.h"
 #include "clusterctl/verbs/verbs.h"
+#include "common/base/numbers.h"
 #include "proto/sentinel_admin.grpc.pb.h"
 
 namespace shoal::ctl {
 namespace {
+
+constexpr Parameter kSentinels{"sentinels", "HOST:PORT", "The sentinels to ask",
+                               Parameter::Count::kSome, Parameter::Kind::kAddress};
+constexpr Parameter kGroup{"--group", "NAME", "The group's name", Parameter::Count::kOne};
+constexpr Parameter kOnlyGroup{"--group", "NAME", "Only this group"};
+constexpr Parameter kGroupPrimary{"--primary", "HOST:PORT", "Its primary", Parameter::Count::kOne};
+constexpr Parameter kQuorum{"--quorum", "COUNT",
+                            "How many must find it down; a majority of those named if not given"};
+constexpr Parameter kGroupOptions{
+    "--set", "NAME=VALUE", "An option of SENTINEL SET; may be repeated", Parameter::Count::kAny};
+constexpr Parameter kServerPasswordFile{"--auth-pass-file", "FILE",
+                                        "A file whose first line is the servers' password",
+                                        Parameter::Count::kOptional, Parameter::Kind::kPath};
+constexpr Parameter kWithoutAsking{
+    "--force", "", "Do not ask the primary, and take a stale replica if there is no other"};
+constexpr Parameter kGoneMember{"--member", "HOST:PORT|ID", "Its address, or a sentinel's id",
+                                Parameter::Count::kOne};
 
 using SentinelStub = admin::SentinelAdmin::Stub;
 using Answer = Outcome<admin::SentinelStatus>;
@@ -35,10 +53,6 @@ std::vector<Answer> AskAll(const Invocation& invocation) {
   return answers;
 }
 
-Outcome<void> Confirm(const Invocation& invocation, std::string_view question) {
-  return invocation.confirmed ? Outcome<void>() : Console::Confirm(question);
-}
-
 // Starts only if every sentinel answers. The calls can be repeated, so running the verb again
 // finishes a change that stopped half-way.
 template <typename Request>
@@ -50,7 +64,7 @@ Outcome<ExitCode> ChangeAll(const Invocation& invocation,
   for (const Answer& answer : AskAll(invocation)) {
     if (!answer) return answer.error();
   }
-  request.set_group(Printable(invocation.sentinel.group));
+  request.set_group(Printable(invocation.arguments.Text(kGroup)));
   SentinelChangeReport report;
   report.set_group(request.group());
   for (const Target& sentinel : invocation.nodes) {
@@ -65,37 +79,42 @@ Outcome<ExitCode> ChangeAll(const Invocation& invocation,
   return ExitCode::kSuccess;
 }
 
-}  // namespace
-
 Outcome<ExitCode> SentinelMonitor(const Invocation& invocation) {
-  const SentinelArguments& arguments = invocation.sentinel;
-  const Result<net::Endpoint> primary = net::ParseEndpoint(arguments.primary);
+  const Arguments& arguments = invocation.arguments;
+  const Result<net::Endpoint> primary = net::ParseEndpoint(arguments.Text(kGroupPrimary));
   if (!primary) return FailWith(ExitCode::kUsage, "--primary: {}", primary.error().message);
 
   admin::MonitorRequest request;
   request.set_primary(primary->ToString());
-  const auto majority = static_cast<uint32_t>((invocation.nodes.size() / 2) + 1);
-  request.set_quorum(arguments.quorum == 0 ? majority : arguments.quorum);
+  const size_t majority = (invocation.nodes.size() / 2) + 1;
+  const auto quorum = ParseDigits<int32_t>(arguments.Text(kQuorum, std::to_string(majority)));
+  if (!quorum || *quorum < 1)
+    return FailWith(ExitCode::kUsage, "--quorum takes a whole number from 1 to {}", INT32_MAX);
+  request.set_quorum(*quorum);
   const auto set = [&](const std::string& name, const std::string& value) {
     admin::MonitorRequest::Option& option = *request.add_options();
     option.set_name(name);
     option.set_value(value);
   };
-  for (const std::string& option : arguments.options) {
+  for (const std::string& option : arguments.All(kGroupOptions)) {
     const size_t equals = option.find('=');
     if (equals == std::string::npos) return Failure{ExitCode::kUsage, "--set takes NAME=VALUE"};
     set(Printable(option.substr(0, equals)), option.substr(equals + 1));
   }
-  if (!arguments.server_password.empty()) set("auth-pass", arguments.server_password);
+  if (!arguments.Text(kServerPasswordFile).empty()) {
+    const Outcome<std::string> password = ReadFirstLine(kServerPasswordFile, arguments);
+    if (!password) return password.error();
+    if (!password->empty()) set("auth-pass", *password);
+  }
   return ChangeAll(invocation, &SentinelStub::Monitor, request,
-                   "watches " + Printable(arguments.group), "watched it so already");
+                   "watches " + Printable(arguments.Text(kGroup)), "watched it so already");
 }
 
 Outcome<ExitCode> SentinelStatus(const Invocation& invocation) {
   const std::vector<Answer> answers = AskAll(invocation);
   if (std::ranges::none_of(answers, &Answer::operator bool)) return answers.front().error();
 
-  const std::string& wanted = invocation.sentinel.group;
+  const std::string wanted = invocation.arguments.Text(kOnlyGroup);
   bool is_watched = wanted.empty();
   SentinelReport report;
   for (size_t i = 0; i < answers.size(); ++i) {
@@ -114,17 +133,17 @@ Outcome<ExitCode> SentinelStatus(const Invocation& invocation) {
   }
   if (!is_watched) return FailWith(ExitCode::kRefused, "no sentinel watches {}", Quoted(wanted));
   DiagnoseSentinels(report);
-  invocation.console.Finish(report, RenderSentinels(report));
+  invocation.console.Finish(report, RenderSentinels(report, invocation.console.style()));
   return report.healthy() ? ExitCode::kSuccess : ExitCode::kUnhealthy;
 }
 
 Outcome<ExitCode> SentinelFailover(const Invocation& invocation) {
   admin::FailOverRequest request;
-  request.set_group(Printable(invocation.sentinel.group));
-  request.set_force(invocation.sentinel.force);
+  request.set_group(Printable(invocation.arguments.Text(kGroup)));
+  request.set_force(invocation.arguments.Has(kWithoutAsking));
   if (request.force()) {
     const Outcome<void> confirmed =
-        Confirm(invocation, "A forced failover may lose writes. Go ahead?");
+        invocation.Confirm("A forced failover may lose writes. Go ahead?");
     if (!confirmed) return confirmed.error();
   }
   // Only one is asked to lead: a call that times out may still take effect.
@@ -143,22 +162,53 @@ Outcome<ExitCode> SentinelFailover(const Invocation& invocation) {
 }
 
 Outcome<ExitCode> SentinelRemove(const Invocation& invocation) {
-  const std::string group = Printable(invocation.sentinel.group);
-  const Outcome<void> confirmed = Confirm(invocation, fmt::format("Stop watching {}?", group));
+  const std::string group = Printable(invocation.arguments.Text(kGroup));
+  const Outcome<void> confirmed = invocation.Confirm(fmt::format("Stop watching {}?", group));
   if (!confirmed) return confirmed.error();
   return ChangeAll(invocation, &SentinelStub::Remove, admin::RemoveRequest(),
                    "no longer watches " + group, "did not watch " + group);
 }
 
 Outcome<ExitCode> SentinelForget(const Invocation& invocation) {
-  const std::string member = Printable(invocation.sentinel.member);
+  const std::string member = Printable(invocation.arguments.Text(kGoneMember));
   const Outcome<void> confirmed =
-      Confirm(invocation, fmt::format("Is {} gone for good, and not just cut off?", member));
+      invocation.Confirm(fmt::format("Is {} gone for good, and not just cut off?", member));
   if (!confirmed) return confirmed.error();
   admin::ForgetRequest request;
   request.set_member(member);
   return ChangeAll(invocation, &SentinelStub::Forget, request, "has forgotten " + member,
                    "did not know " + member);
+}
+
+}  // namespace
+
+std::vector<Verb> SentinelVerbs() {
+  return {{"sentinel monitor",
+           "Have the sentinels watch a group, or change its options",
+           {"clusterctl sentinel monitor s1:26379 s2:26379 s3:26379 --group cache --primary "
+            "10.0.0.1:6379"},
+           {kSentinels, kGroup, kGroupPrimary, kQuorum, kGroupOptions, kServerPasswordFile},
+           SentinelMonitor},
+          {"sentinel status",
+           "Show each group, and whether the sentinels agree and can fail it over",
+           {"clusterctl sentinel status s1:26379 s2:26379 s3:26379"},
+           {kSentinels, kOnlyGroup},
+           SentinelStatus},
+          {"sentinel failover",
+           "Replace the primary; one that is up hands over, and loses no write",
+           {"clusterctl sentinel failover s1:26379 --group cache"},
+           {kSentinels, kGroup, kWithoutAsking, kYes},
+           SentinelFailover},
+          {"sentinel remove",
+           "Have the sentinels stop watching a group",
+           {"clusterctl sentinel remove s1:26379 s2:26379 s3:26379 --group cache"},
+           {kSentinels, kGroup, kYes},
+           SentinelRemove},
+          {"sentinel forget",
+           "Have the sentinels drop a sentinel or a replica that is gone for good",
+           {"clusterctl sentinel forget s1:26379 s2:26379 --group cache --member 10.0.0.9:26379"},
+           {kSentinels, kGroup, kGoneMember, kYes},
+           SentinelForget}};
 }
 
 }  // namespace shoal::ctl

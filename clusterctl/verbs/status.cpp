@@ -6,13 +6,24 @@
 #include "clusterctl/verbs/verbs.h"
 
 namespace shoal::ctl {
+namespace {
 
 Outcome<ExitCode> ShowStatus(const Invocation& invocation) {
   const Outcome<Survey> survey = SurveyCluster(invocation.nodes.front(), invocation.access);
   if (!survey) return survey.error();
   const ClusterReport report = Diagnose(*survey);
-  invocation.console.Finish(report, RenderStatus(report));
+  invocation.console.Finish(report, RenderStatus(report, invocation.console.style()));
   return ExitCode::kSuccess;
+}
+
+}  // namespace
+
+Verb StatusVerb() {
+  return {"status",
+          "Show each node with its role, state, lag, keys and memory, and the slot map",
+          {"clusterctl status 10.0.0.1:6379"},
+          {kAnyNode},
+          ShowStatus};
 }
 
 }  // namespace shoal::ctl

@@ -1,45 +1,38 @@
-// clusterctl's verbs. Each reports its own result; a failure is for the caller to report.
+// clusterctl's verbs. Each is declared in the file that carries it out.
 #pragma once
 
 #include <vector>
 
-#include "clusterctl/calls/node_client.h"
-#include "clusterctl/terminal/console.h"
+#include "clusterctl/verbs/invocation.h"
 
 namespace shoal::ctl {
 
-struct SentinelArguments {
-  std::string group;
-  std::string primary;
-  uint32_t quorum = 0;
-  std::vector<std::string> options;  // NAME=VALUE.
-  std::string server_password;
-  std::string member;
-  bool force = false;
-};
+inline constexpr Parameter kJson{"--json", "", "Print the result as one JSON object"};
+inline constexpr Parameter kTimeout{"--timeout", "SECONDS",
+                                    "The deadline of each call to a node; 10 if not given"};
+inline constexpr Parameter kPasswordFile{"--password-file", "FILE",
+                                         "A file whose first line is the password",
+                                         Parameter::Count::kOptional, Parameter::Kind::kPath};
 
-struct Invocation {
-  std::vector<Target> nodes;  // At least one.
-  Access access;
-  const Console& console;
-  bool confirmed = false;
-  bool dry_run = false;
-  size_t replicas = 0;  // Of `create`.
-  FailoverMode failover_mode = admin::FailOverShardRequest::PLANNED;
-  net::Endpoint primary;  // Of `replicate`.
-  SentinelArguments sentinel;
-};
+Grammar DeclareGrammar();
 
-Outcome<ExitCode> Create(const Invocation& invocation);
-Outcome<ExitCode> ShowStatus(const Invocation& invocation);
-Outcome<ExitCode> Check(const Invocation& invocation);
-Outcome<ExitCode> Failover(const Invocation& invocation);
-Outcome<ExitCode> Replicate(const Invocation& invocation);
-
-Outcome<ExitCode> SentinelMonitor(const Invocation& invocation);
-Outcome<ExitCode> SentinelStatus(const Invocation& invocation);
-Outcome<ExitCode> SentinelFailover(const Invocation& invocation);
-Outcome<ExitCode> SentinelRemove(const Invocation& invocation);
-Outcome<ExitCode> SentinelForget(const Invocation& invocation);
+Verb CreateVerb();
+Verb StatusVerb();
+Verb CheckVerb();
+Verb TopVerb();
+Verb AddNodeVerb();
+Verb RemoveNodeVerb();
+Verb ReplicateVerb();
+Verb FailoverVerb();
+Verb ReshardVerb();
+Verb RebalanceVerb();
+Verb FixVerb();
+Verb ApplyVerb();
+Verb BackupVerb();
+Verb RestoreVerb();
+Verb CallVerb();
+std::vector<Verb> MigrationVerbs();
+std::vector<Verb> ConfigVerbs();
+std::vector<Verb> SentinelVerbs();
 
 }  // namespace shoal::ctl

@@ -1,0 +1,275 @@
+#include "clusterctl/work/executor.h"
+
+#include <algorithm>
+#include <thread>
+
+#include "clusterctl/calls/resp_client.h"
+#include "clusterctl/plans/earlier_run.h"
+#include "clusterctl/text/change_text.h"
+#include "clusterctl/text/progress.h"
+#include "clusterctl/work/job_watch.h"
+#include "common/base/numbers.h"
+
+namespace shoal::ctl {
+namespace {
+
+constexpr Milliseconds kSettlePause{20};
+constexpr Milliseconds kLongestSettlePause{500};
+
+Outcome<void> RunCommand(const Node& node, const Command& command, const Access& access) {
+  const Outcome<resp::Reply> reply = RespClient(node.target, access).Run(command);
+  return reply ? Outcome<void>() : reply.error();
+}
+
+std::string DescribeSyncs(const ClusterReport& report, const std::set<std::string>& replicas) {
+  size_t count = 0;
+  uint64_t received = 0;
+  for (const NodeReport& node : report.nodes()) {
+    const admin::Upstream& link = node.upstream();
+    if (!replicas.contains(node.address()) || link.state() != "sync" || !link.error().empty())
+      continue;
+    ++count;
+    received += link.sync_received();
+  }
+  if (count == 0) return "";
+  return fmt::format("Syncing {}: {} received", Counted(count, "replica"),
+                     FormatByteCount(received));
+}
+
+}  // namespace
+
+Executor::Executor(With with, Picture picture) : with_(with), picture_(std::move(picture)) {
+  for (const Problem& problem : picture_.report.problems())
+    old_problems_.emplace(problem.kind(), problem.node());
+}
+
+Outcome<void> Executor::Run(const Plan& plan) {
+  std::span<const Step> steps = plan.steps;
+  Outcome<void> done;
+  if (std::ranges::count(steps, Action::kMoveSlots, &Step::action) == 0)
+    done = plan.awaited.empty() ? DismissJobs(plan) : Migrate(plan, {}, steps.empty());
+  while (done && !steps.empty()) {
+    const auto end = std::ranges::find_if(
+        steps, [&](const Step& step) { return step.action != steps.front().action; });
+    const std::span<const Step> phase(steps.begin(), end);
+    steps = steps.subspan(phase.size());
+    if (phase.front().action == Action::kMoveSlots) {
+      done = Migrate(plan, phase, steps.empty());
+      continue;
+    }
+    for (const Step& step : phase) {
+      if (done) done = Take(step);
+    }
+    if (done) done = Settle();
+  }
+  return done;
+}
+
+Outcome<void> Executor::Take(const Step& step) {
+  if (Outcome<void> held = with_.lock.Check(); !held) return held;
+  with_.console.Tell(DescribeStep(step) + " ...\n");
+  NodeClient client(step.node.target, with_.access);
+  const Slot slot = step.slots.First().value_or(Slot());
+  switch (step.action) {
+    case Action::kSetZone:
+      return RunCommand(step.node, {"CONFIG", "SET", "availability-zone", step.node.zone},
+                        with_.access);
+    case Action::kMeet:
+      return Meet(step.node);
+    case Action::kAssignSlots:
+      return client.AddSlots(step.slots);
+    case Action::kFailOver:
+      return client.FailOverShard(admin::FailOverShardRequest::PLANNED);
+    case Action::kForcedFailOver:
+      return client.FailOverShard(admin::FailOverShardRequest::FORCE);
+    case Action::kReplicate: {
+      const Outcome<const Shard*> shard = ShardNow(step.other);
+      if (!shard) return shard.error();
+      new_replicas_.insert(step.node.name());
+      if (const Node* known = picture_.layout.FindNode(step.node.id))
+        new_replicas_.insert(known->name());
+      return client.JoinShard((*shard)->primary().id);
+    }
+    case Action::kFinishOpenSlot:
+      return FinishOpenSlot(step.node, step.other, slot, with_.access);
+    case Action::kCloseOpenSlot:
+      return CloseOpenSlot(step.node, step.other, slot, with_.conduct.duplicates, with_.access);
+    case Action::kRemove:
+    case Action::kAbandon:
+      return Remove(step);
+    case Action::kMoveSlots:
+      break;
+  }
+  Panic("moves are taken together");
+}
+
+Outcome<void> Executor::Meet(const Node& newcomer) {
+  const Outcome<const Node*> member = FindHelper(newcomer);
+  if (!member) return member.error();
+  const Outcome<void> met =
+      NodeClient((*member)->target, with_.access).Meet(newcomer.bus, (*member)->host());
+  if (met) return {};
+  return FailWith(met.error().code, "while meeting {} at its bus address {}: {}", newcomer.name(),
+                  Printable(newcomer.bus.ToString()), met.error().message);
+}
+
+// The node is reset first, since only it can tell for sure that it holds nothing of value.
+Outcome<void> Executor::Remove(const Step& step) {
+  const Node& node = step.node;
+  with_.contacts.Drop(node.id);
+  const Outcome<const Node*> helper = FindHelper(node);
+  if (!helper) return helper.error();
+  // The admin call refuses to lose slots, which is what the operator has asked for here.
+  if (step.action == Action::kAbandon)
+    return RunCommand(**helper, {"CLUSTER", "FORGET", node.id}, with_.access);
+  if (Outcome<void> reset = node.answers ? Reset(node) : Outcome<void>(); !reset) return reset;
+  if (Outcome<void> forgotten = NodeClient((*helper)->target, with_.access).Forget(node.id);
+      !forgotten)
+    return forgotten;
+  // The next node to go must not take this one for its helper, nor be all that knows of this.
+  return Settle();
+}
+
+// A primary first has to free the keys of the slots that have left.
+Outcome<void> Executor::Reset(const Node& node) {
+  NodeClient client(node.target, with_.access);
+  uint64_t fewest_hidden = UINT64_MAX;
+  SteadyTime hopeful_at = std::chrono::steady_clock::now();
+  for (;; std::this_thread::sleep_for(kSettlePause)) {
+    const Outcome<admin::NodeStatus> status = client.GetStatus();
+    if (!status) return status.error();
+    const uint64_t hidden = status->cluster().hidden_keys();
+    Outcome<void> reset = client.Reset();
+    if (reset || hidden == 0) return reset;
+    const SteadyTime now = std::chrono::steady_clock::now();
+    if (hidden < std::exchange(fewest_hidden, std::min(hidden, fewest_hidden))) hopeful_at = now;
+    if (now - hopeful_at > with_.access.timeout) return reset;
+  }
+}
+
+Outcome<void> Executor::Migrate(const Plan& plan, std::span<const Step> moves, bool is_last) {
+  const SteadyTime start = std::chrono::steady_clock::now();
+  if (Outcome<void> started = StartJobs(plan, moves); !started) {
+    if (jobs_.empty()) return started;
+    return FailWith(started.error().code, "{}; {} that began will go on", started.error().message,
+                    Counted(jobs_.size(), "migration"));
+  }
+  const OnInterruption farewell(
+      ExplainThatJobsGoOn(jobs_, with_.entry) +
+      ". The same command, run again, finishes the job and moves no more");
+  if (is_last) with_.lock.Release();
+  with_.console.Tell(fmt::format("Moving {} ...\n", Counted(SumUp(jobs_).slots_total, "slot")));
+  const auto ended = WatchJobs(picture_.layout, jobs_, with_.access, with_.console);
+  if (!ended) return ended.error();
+  jobs_ = *ended;
+  if (Outcome<void> done = RequireSuccess(picture_.layout, jobs_); !done) return done;
+
+  const Progress total = SumUp(jobs_);
+  with_.console.Tell(
+      fmt::format("Moved {} with {}, {}, in {:.1f} s.\n", Counted(total.slots, "slot"),
+                  Counted(total.keys, "key"), FormatByteCount(total.bytes),
+                  std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count()));
+  if (Outcome<void> settled = Settle(); !settled) return settled;
+  return DismissJobs(plan);
+}
+
+Outcome<void> Executor::StartJobs(const Plan& plan, std::span<const Step> moves) {
+  const std::optional<uint64_t>& limit = with_.conduct.max_bytes_per_second;
+  for (const admin::Migration& job : plan.awaited) {
+    jobs_.push_back(job);
+    const Shard* source = picture_.layout.FindShard(job.source_shard_id());
+    // It may have ended just now, and then needs no limit.
+    if (limit && source != nullptr && IsLabelled(job, plan.fingerprint))
+      std::ignore =
+          NodeClient(source->primary().target, with_.access).LimitMigration(job.id(), *limit);
+  }
+  const EarlierRun earlier = Recall(picture_.layout, plan.fingerprint);
+  const size_t total = std::max(earlier.total_slots, CountSlots(earlier.done) + CountSlots(moves));
+  bool has_first = std::ranges::any_of(picture_.layout.jobs, [&](const admin::Migration& job) {
+    return IsLabelled(job, plan.fingerprint) && IsFirstOfRun(job);
+  });
+  for (const Step& move : moves) {
+    if (Outcome<void> held = with_.lock.Check(); !held) return held;
+    const Outcome<const Shard*> source = ShardNow(move.node);
+    const Outcome<const Shard*> target = ShardNow(move.other);
+    if (!source || !target) return (source ? target : source).error();
+    admin::StartMigrationRequest request;
+    request.set_target_shard_id((*target)->id);
+    Encode(move.slots, *request.mutable_slots());
+    request.set_max_bytes_per_second(limit.value_or(0));
+    request.set_label(MakeLabel(plan.fingerprint, total, !std::exchange(has_first, true)));
+    const auto job = NodeClient((*source)->primary().target, with_.access).StartMigration(request);
+    if (!job) return job.error();
+    jobs_.push_back(*job);
+  }
+  return {};
+}
+
+Outcome<void> Executor::DismissJobs(const Plan& plan) {
+  std::vector<admin::Migration> jobs = picture_.layout.jobs;
+  std::erase_if(jobs, [&](const admin::Migration& job) {
+    return !IsLabelled(job, plan.fingerprint) || IsRunning(job);
+  });
+  std::ranges::stable_partition(jobs, IsFirstOfRun);
+  for (const admin::Migration& job : jobs) {
+    const Shard* source = picture_.layout.FindShard(job.source_shard_id());
+    if (source == nullptr || !source->works()) continue;
+    Outcome<void> dismissed =
+        NodeClient(source->primary().target, with_.access).DismissMigration(job.id());
+    if (!dismissed) return dismissed;
+  }
+  return {};
+}
+
+// A sync that is under way takes as long as it takes.
+Outcome<void> Executor::Settle() {
+  const Console& console = with_.console;
+  SteadyTime hopeful_at = std::chrono::steady_clock::now();
+  for (Milliseconds pause = kSettlePause;;
+       pause = std::min(pause + (pause / 8), kLongestSettlePause)) {
+    Outcome<Picture> picture = with_.contacts.Look();
+    if (!picture) return picture.error();
+    picture_ = std::move(*picture);
+    const Problem* unsettled = FindUnsettled();
+    if (unsettled == nullptr) return {};
+
+    const SteadyTime now = std::chrono::steady_clock::now();
+    if (const std::string syncs = DescribeSyncs(picture_.report, new_replicas_); !syncs.empty()) {
+      hopeful_at = now;
+      if (console.is_live()) console.Redraw(syncs);
+    }
+    if (now - hopeful_at >= with_.access.timeout) {
+      return FailWith(ExitCode::kUnhealthy, "after {} s (--timeout), {}", with_.access.seconds(),
+                      unsettled->message());
+    }
+    std::this_thread::sleep_for(pause);
+  }
+}
+
+// Only what a step can have caused, and time will cure.
+const Problem* Executor::FindUnsettled() const {
+  for (const Problem& problem : picture_.report.problems()) {
+    const std::string& kind = problem.kind();
+    const bool is_new = !old_problems_.contains({kind, problem.node()});
+    if (kind == "disagreement" || (is_new && (kind == "link_down" || kind == "cluster_down")) ||
+        (kind == "replica_unlinked" && new_replicas_.contains(problem.node())))
+      return &problem;
+  }
+  return nullptr;
+}
+
+Outcome<const Shard*> Executor::ShardNow(const Node& node) const {
+  const Shard* shard = picture_.layout.ShardOf(node.id);
+  if (shard == nullptr) return FailWith(ExitCode::kRefused, "{} has left the cluster", node.name());
+  if (const Outcome<void> working = RequireWorking(*shard); !working) return working.error();
+  return shard;
+}
+
+Outcome<const Node*> Executor::FindHelper(const Node& node) const {
+  for (const Shard& shard : picture_.layout.shards) {
+    if (shard.works() && shard.primary().id != node.id) return &shard.primary();
+  }
+  return FailWith(ExitCode::kRefused, "no primary works, other than {}", node.name());
+}
+
+}  // namespace shoal::ctl
