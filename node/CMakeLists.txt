@@ -26,8 +26,8 @@ shoal_library(node_keyspace
   SOURCES
     keyspace/database.cpp keyspace/deadline_index.cpp keyspace/digest.cpp keyspace/effect_stream.cpp
     keyspace/entry.cpp keyspace/image.cpp keyspace/key_editor.cpp keyspace/key_store.cpp
-    keyspace/keyspace.cpp keyspace/rdb_entries.cpp keyspace/rdb_loading.cpp
-    keyspace/snapshot_walk.cpp keyspace/spool.cpp
+    keyspace/keyspace.cpp keyspace/memory_limit.cpp keyspace/rdb_entries.cpp
+    keyspace/rdb_loading.cpp keyspace/snapshot_walk.cpp keyspace/spool.cpp keyspace/weight.cpp
   USES common_config common_resp common_slots node_rdb)
 
 shoal_library(node_engine
@@ -37,7 +37,7 @@ shoal_library(node_engine
     engine/command_log.cpp engine/command_table.cpp engine/connection_commands.cpp
     engine/dispatcher.cpp engine/engine.cpp engine/engine_settings.cpp engine/executor.cpp
     engine/info.cpp engine/latency.cpp engine/pause.cpp engine/pubsub.cpp engine/reply_gate.cpp
-    engine/server_commands.cpp engine/tracking.cpp engine/transactions.cpp
+    engine/routing.cpp engine/server_commands.cpp engine/tracking.cpp engine/transactions.cpp
   USES node_keyspace)
 
 shoal_library(node_commands
@@ -77,12 +77,18 @@ shoal_library(node_cluster
   SOURCES
     cluster/bus.cpp cluster/bus_codec.cpp cluster/campaign.cpp cluster/candidacy.cpp
     cluster/cluster.cpp cluster/cluster_commands.cpp cluster/cluster_reports.cpp
-    cluster/cluster_settings.cpp cluster/failure_detector.cpp cluster/gossip.cpp
-    cluster/gossip_handshake.cpp cluster/gossip_meeting.cpp cluster/gossip_peers.cpp
-    cluster/incumbency.cpp cluster/lease.cpp cluster/member.cpp cluster/membership.cpp
-    cluster/publication.cpp cluster/replica_migration.cpp cluster/roster.cpp cluster/router.cpp
-    cluster/seed_search.cpp cluster/shard_data.cpp cluster/situation.cpp cluster/slot_map.cpp
-    cluster/state_store.cpp cluster/topology.cpp cluster/topology_codec.cpp cluster/voter.cpp
+    cluster/cluster_settings.cpp cluster/command_replies.cpp cluster/failure_detector.cpp
+    cluster/gossip.cpp cluster/gossip_handshake.cpp cluster/gossip_meeting.cpp
+    cluster/gossip_peers.cpp cluster/incumbency.cpp cluster/lease.cpp cluster/ledger.cpp
+    cluster/ledger_codec.cpp cluster/member.cpp cluster/membership.cpp
+    cluster/migration/exporter.cpp cluster/migration/exports.cpp cluster/migration/importer.cpp
+    cluster/migration/imports.cpp cluster/migration/key_migration.cpp
+    cluster/migration/slot_orders.cpp cluster/migration/strays.cpp
+    cluster/migration/transfer_image.cpp cluster/migration/transfer_sender.cpp
+    cluster/migration/weighing.cpp cluster/publication.cpp cluster/replica_migration.cpp
+    cluster/roster.cpp cluster/router.cpp cluster/seed_search.cpp cluster/shard_data.cpp
+    cluster/situation.cpp cluster/slot_commands.cpp cluster/slot_map.cpp cluster/state_store.cpp
+    cluster/topology.cpp cluster/topology_codec.cpp cluster/voter.cpp
   USES node_replication proto_cluster)
 
 shoal_library(node_net
@@ -92,9 +98,10 @@ shoal_library(node_net
 
 shoal_library(node_admin
   SOURCES
-    admin/admin_server.cpp admin/allocator.cpp admin/config_rewrite.cpp admin/node_admin.cpp
-    admin/process_info.cpp
-  USES common_admin node_cluster node_replication proto_admin_grpc)
+    admin/admin_replies.cpp admin/admin_server.cpp admin/allocator.cpp admin/backups.cpp
+    admin/config_rewrite.cpp admin/migration_admin.cpp admin/node_admin.cpp admin/process_info.cpp
+    admin/restores.cpp
+  USES common_admin node_cluster node_net node_replication proto_admin_grpc)
 if(NOT SHOAL_SANITIZE)
   target_link_libraries(node_admin PUBLIC PkgConfig::jemalloc)
 endif()

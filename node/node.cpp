@@ -49,6 +49,7 @@ Node::Node(NodeSettings& settings, std::string config_file)
               }},
       keyspace_(std::make_unique<Keyspace>(settings.keyspace, settings.cluster.enabled, clock_,
                                            SecureRandomSeed())),
+      memory_(settings.keyspace.most_memory, AllocatedBytes),
       engine_(settings.all, settings.engine, *keyspace_, clock_),
       debug_(engine_.commands()),
       config_rewrite_(engine_.commands(), loop_, settings.all, config_file),
@@ -61,12 +62,14 @@ Node::Node(NodeSettings& settings, std::string config_file)
                    {settings.network.port, settings.cluster.source_ip,
                     std::bind_front(&ClientServer::Adopt, &clients_)}),
       shutdown_(loop_, engine_, *keyspace_, persistence_, replication_, settings.shutdown),
+      key_migration_(loop_, engine_, *keyspace_, clock_, settings.cluster.source_ip),
       clients_(loop_, engine_, settings.network, policy_, clock_) {
   AddDataCommands(engine_.commands());
   persistence_.AddTo(debug_);
   replication_.AddTo(debug_);
   config_rewrite_.BeforeEach([this] { replication_.NoteRewrite(); });
-  AddProcessInfo(engine_.info(), loop_, clock_, settings.cluster.enabled, std::move(config_file));
+  AddProcessInfo(engine_.info(), loop_, clock_, memory_, settings.cluster.enabled,
+                 std::move(config_file));
 
   loop_.Repeat([this] { return engine_.ExpireKeys(); });
   loop_.Repeat([this] { return engine_.EndTimeouts(); });
@@ -96,6 +99,10 @@ Status Node::Run(std::function<void()> on_ready) {
   return outcome_;
 }
 
+cluster::NodeParts Node::parts() {
+  return {loop_, clock_, *keyspace_, engine_, persistence_, replication_, memory_};
+}
+
 // A client that cannot be accepted cannot be told why, so the limit that refuses it must come
 // first.
 Status Node::FitClientsToDescriptors() {
@@ -122,20 +129,16 @@ Status Node::FitClientsToDescriptors() {
 }
 
 Status Node::StartCluster(uint16_t admin_port) {
-  auto cluster = cluster::Cluster::Start({{loop_, clock_, *keyspace_, engine_, replication_},
-                                          settings_.cluster,
-                                          policy_,
-                                          settings_.network.port,
-                                          admin_port});
+  auto cluster = cluster::Cluster::Start(
+      {parts(), settings_.cluster, policy_, settings_.network.port, admin_port});
   if (!cluster) return cluster.error();
   cluster_ = std::move(*cluster);
   return {};
 }
 
 Status Node::StartAdmin(uint16_t admin_port) {
-  admin_ = std::make_unique<AdminServer>(AdminServer::Surroundings{loop_, policy_, settings_.engine,
-                                                                   *keyspace_, engine_.clients(),
-                                                                   replication_, cluster_.get()});
+  admin_ = std::make_unique<AdminServer>(
+      AdminSurroundings{parts(), policy_, settings_.engine, clients_.statistics(), cluster_.get()});
   if (const Status listening = admin_->Listen(admin_port); !listening) {
     return Fail("admin API (`admin-port`): {}", listening.error().message);
   }

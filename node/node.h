@@ -14,8 +14,11 @@
 #include "node/admin/admin_server.h"
 #include "node/admin/config_rewrite.h"
 #include "node/cluster/cluster.h"
+#include "node/cluster/migration/key_migration.h"
+#include "node/cluster/node_parts.h"
 #include "node/commands/debugging.h"
 #include "node/engine/engine.h"
+#include "node/keyspace/memory_limit.h"
 #include "node/net/client_server.h"
 #include "node/shutdown.h"
 
@@ -51,6 +54,7 @@ class Node : Pinned {
   Status Run(std::function<void()> on_ready);
 
  private:
+  cluster::NodeParts parts();
   Status FitClientsToDescriptors();
   Status StartCluster(uint16_t admin_port);
   Status StartAdmin(uint16_t admin_port);
@@ -62,12 +66,14 @@ class Node : Pinned {
   net::EventLoop loop_;
   net::ListenPolicy policy_;
   std::unique_ptr<Keyspace> keyspace_;
+  MemoryLimit memory_;
   Engine engine_;
   DebugCommand debug_;
   ConfigRewrite config_rewrite_;
   Persistence persistence_;
   Replication replication_;
   Shutdown shutdown_;
+  cluster::KeyMigration key_migration_;
   std::unique_ptr<cluster::Cluster> cluster_;
   ClientServer clients_;
   std::unique_ptr<AdminServer> admin_;

@@ -46,7 +46,8 @@ void IgnoreReplication(Settings& settings) {
 }
 
 void IgnoreMemoryControl(Settings& settings) {
-  Ignore(settings, "Shoal does not limit its memory, evict, defragment or free lazily.",
+  Ignore(settings,
+         "Shoal does not evict or defragment, and frees lazily only for UNLINK and ASYNC.",
          {
              {"active-defrag-cycle-max", Integer(kPercent), "25"},
              {"active-defrag-cycle-min", Integer(kPercent), "1"},
@@ -62,7 +63,6 @@ void IgnoreMemoryControl(Settings& settings) {
              {"lazyfree-lazy-user-flush", YesNo(), "no"},
              {"lfu-decay-time", Integer(), "1"},
              {"lfu-log-factor", Integer(), "10"},
-             {"maxmemory", Size(), "0"},
              {"maxmemory-clients", BytesOrPercent(), "0"},
              {"maxmemory-eviction-tenacity", Integer(kPercent), "10"},
              {"maxmemory-policy",
@@ -77,6 +77,8 @@ void IgnoreMemoryControl(Settings& settings) {
 void IgnoreOtherFeatures(Settings& settings) {
   Ignore(settings, "Shoal checks every file and payload in full.",
          {{"sanitize-dump-payload", OneOf({"no", "yes", "clients"}), "no"}});
+  Ignore(settings, "Shoal always counts the traffic of each slot.",
+         {{"cluster-slot-stats-enabled", YesNo(), "no"}});
   Ignore(settings, "Shoal sorts text by its bytes.", {{"locale-collate", Text(), ""}});
   Ignore(settings, "Shoal does not have the commands that these settings are for.",
          {

@@ -13,8 +13,8 @@ shoal_tests(unit-tests SOURCES ${unit_sources} USES clusterctl_plans node_cluste
 
 shoal_library(cluster_simulation
   SOURCES
-    sim/cluster/modelled_data.cpp sim/cluster/referee.cpp sim/cluster/simulated_links.cpp
-    sim/cluster/simulation.cpp
+    sim/cluster/modelled_carriers.cpp sim/cluster/modelled_data.cpp sim/cluster/referee.cpp
+    sim/cluster/simulated_links.cpp sim/cluster/simulated_slots.cpp sim/cluster/simulation.cpp
   USES node_cluster)
 
 file(GLOB sim_sources CONFIGURE_DEPENDS sim/*.cpp)

@@ -9,8 +9,8 @@ namespace shoal {
 namespace {
 
 // Calls beyond this many at once fail with RESOURCE_EXHAUSTED.
-constexpr int kThreadLimit = 32;
-constexpr int kRequestSizeLimit = 1 << 20;
+constexpr int kThreadLimit = 128;
+constexpr int kRequestSizeLimit = 2 << 20;
 
 constexpr size_t kConnectionLimit = 256;
 constexpr Milliseconds kIdleLimit{10'000};

@@ -26,7 +26,7 @@ Status AwaitInSlices(Patience patience, FunctionRef<bool()> wait_a_slice) {
   while (!patience.is_called_off) {
     if (wait_a_slice()) return {};
     if (std::chrono::steady_clock::now() >= end)
-      return Fail("no answer for {} s", patience.silence.count());
+      return Fail("no answer for {:g} s", std::chrono::duration<double>(patience.silence).count());
   }
   return Error("it was called off");
 }

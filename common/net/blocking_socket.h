@@ -13,7 +13,7 @@
 namespace shoal::net {
 
 struct Patience {
-  Seconds silence;
+  Milliseconds silence;
   const std::atomic<bool>& is_called_off;
 };
 

@@ -4,28 +4,38 @@
 
 namespace shoal {
 
+SlotSet::SlotSet(std::span<const SlotRange> ranges) {
+  for (const SlotRange range : ranges) Add(range);
+}
+
 void SlotSet::Add(SlotRange range) {
-  bits_ |= ~std::bitset<kSlotCount>() >> (kSlotCount - range.size()) << range.first.number();
+  // Shifting costs the same for any length.
+  constexpr size_t kShortRange = 256;
+  if (range.size() > kShortRange) {
+    bits_ |= ~std::bitset<kSlotCount>() >> (kSlotCount - range.size()) << range.first.number();
+  } else {
+    for (size_t i = 0; i < range.size(); ++i) bits_[range.first.number() + i] = true;
+  }
 }
 
 std::optional<Slot> SlotSet::First() const {
-  if (empty()) return std::nullopt;
-  size_t number = 0;
-  while (!bits_[number]) ++number;
-  return Slot::Wrapping(number);
+  return Slot::FromNumber(static_cast<int64_t>(bits_._Find_first()));
+}
+
+void SlotSet::ForEach(FunctionRef<void(Slot)> visit) const {
+  for (size_t number = bits_._Find_first(); number < kSlotCount; number = bits_._Find_next(number))
+    visit(Slot::Wrapping(number));
 }
 
 std::vector<SlotRange> SlotSet::Ranges() const {
   std::vector<SlotRange> ranges;
-  for (size_t number = 0; number < kSlotCount; ++number) {
-    if (!bits_[number]) continue;
-    const Slot slot = Slot::Wrapping(number);
-    if (number > 0 && bits_[number - 1]) {
+  ForEach([&](Slot slot) {
+    if (!ranges.empty() && ranges.back().last.number() + 1 == slot.number()) {
       ranges.back().last = slot;
     } else {
       ranges.push_back({slot, slot});
     }
-  }
+  });
   return ranges;
 }
 

@@ -2,9 +2,11 @@
 #pragma once
 
 #include <bitset>
+#include <span>
 #include <string>
 #include <vector>
 
+#include "common/base/function_ref.h"
 #include "common/slots/slot.h"
 
 namespace shoal {
@@ -13,6 +15,7 @@ class SlotSet {
  public:
   SlotSet() = default;
   explicit SlotSet(SlotRange range) { Add(range); }
+  explicit SlotSet(std::span<const SlotRange> ranges);
 
   static SlotSet All() { return ~SlotSet(); }
 
@@ -24,6 +27,8 @@ class SlotSet {
   size_t size() const { return bits_.count(); }
   bool empty() const { return bits_.none(); }
   std::optional<Slot> First() const;
+  // In ascending order.
+  void ForEach(FunctionRef<void(Slot)> visit) const;
 
   // Ascending, and as few as possible.
   std::vector<SlotRange> Ranges() const;
@@ -32,6 +37,7 @@ class SlotSet {
 
   SlotSet operator|(const SlotSet& other) const { return SlotSet(bits_ | other.bits_); }
   SlotSet operator&(const SlotSet& other) const { return SlotSet(bits_ & other.bits_); }
+  SlotSet operator-(const SlotSet& other) const { return SlotSet(bits_ & ~other.bits_); }
   SlotSet operator~() const { return SlotSet(~bits_); }
   bool operator==(const SlotSet&) const = default;
 

@@ -1,4 +1,5 @@
-// The node's gRPC service, whose calls NodeAdmin answers on the command thread.
+// The node's gRPC service. Its threads only carry calls to the command thread, and streams to and
+// fro.
 #pragma once
 
 #include <cstdint>
@@ -6,33 +7,13 @@
 
 #include "common/base/pinned.h"
 #include "common/base/result.h"
-#include "common/net/event_loop.h"
-#include "common/net/listener.h"
-#include "node/engine/engine_settings.h"
+#include "node/admin/admin_surroundings.h"
 
 namespace shoal {
 
-namespace cluster {
-class Cluster;
-}  // namespace cluster
-
-class Clients;
-class Keyspace;
-class Replication;
-
 class AdminServer : Pinned {
  public:
-  struct Surroundings {
-    net::EventLoop& loop;
-    const net::ListenPolicy& policy;
-    const EngineSettings& access;
-    Keyspace& keyspace;
-    const Clients& clients;
-    Replication& replication;
-    cluster::Cluster* cluster;  // Null outside cluster mode.
-  };
-
-  explicit AdminServer(const Surroundings& surroundings);
+  explicit AdminServer(const AdminSurroundings& surroundings);
   // Ends the calls that are still waiting.
   ~AdminServer();
 

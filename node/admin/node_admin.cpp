@@ -1,26 +1,20 @@
 #include "node/admin/node_admin.h"
 
 #include "common/base/version.h"
+#include "node/admin/admin_replies.h"
 #include "node/admin/allocator.h"
 #include "node/cluster/cluster.h"
-#include "node/engine/client.h"
+#include "node/cluster/migration/slot_orders.h"
+#include "node/engine/engine.h"
+#include "node/keyspace/memory_limit.h"
+#include "node/net/connection.h"
 #include "node/replication/replication.h"
 
 namespace shoal {
 namespace {
 
-using Kind = AdminError::Kind;
-
-AdminError NotInCluster() {
-  return {Kind::kRefused, "the node is not in cluster mode; start it with cluster-enabled yes"};
-}
-
-template <typename Reply>
-cluster::Cluster::Done Acknowledge(const Respond<Reply>& respond) {
-  return [respond](const Status& status) {
-    status ? respond(Reply()) : respond(AdminError{Kind::kRefused, status.error().message});
-  };
-}
+constexpr size_t kLongestLockText = 256;
+constexpr Milliseconds kLongestLock{60'000};
 
 void Describe(const cluster::Cluster& cluster, admin::ClusterView& view) {
   const cluster::Topology& topology = cluster.membership().current();
@@ -45,13 +39,27 @@ void Describe(const cluster::Cluster& cluster, admin::ClusterView& view) {
     member.set_failed(cluster.member().detector().HasFailed(id));
     member.set_term(Number(topology.shards.at(node.shard).term));
     member.set_primary(topology.IsPrimary(id));
-    if (!member.primary()) continue;
-    for (const SlotRange range : by_shard.at(node.shard).ranges) {
-      admin::SlotRange& slots = *member.add_slots();
-      slots.set_first(range.first.number());
-      slots.set_last(range.last.number());
-    }
+    if (member.primary()) WriteSlots(by_shard.at(node.shard).ranges, *member.mutable_slots());
   }
+  for (const auto& [slot, opening] : cluster.membership().ledger().openings) {
+    admin::OpenSlot& open = *view.add_open_slots();
+    open.set_slot(slot.number());
+    open.set_state(static_cast<admin::OpenSlot::State>(opening.state));
+    open.set_shard_id(opening.other.ToString());
+  }
+}
+
+Status CheckDispensable(const cluster::Topology& topology, const cluster::NodeId& node) {
+  const auto found = topology.nodes.find(node);
+  if (found == topology.nodes.end() || topology.MembersOf(found->second.shard).size() > 1)
+    return {};
+  const cluster::ShardId& shard = found->second.shard;
+  if (const size_t count = topology.slots.OwnedBy(shard).size(); count > 0)
+    return Fail("node {} is the last of a shard that has {}", node.ToString(),
+                Counted(count, "slot"));
+  return cluster::IsTargetOfJob(topology, shard)
+             ? Fail("slots are on their way to node {}", node.ToString())
+             : Status();
 }
 
 void Describe(const Replication& replication, admin::Upstream& view) {
@@ -70,40 +78,36 @@ void Describe(const Replication& replication, admin::Upstream& view) {
 
 }  // namespace
 
-NodeAdmin::NodeAdmin(Keyspace& keyspace, const Clients& clients, Replication& replication,
-                     cluster::Cluster* cluster)
-    : keyspace_(keyspace), clients_(clients), replication_(replication), cluster_(cluster) {}
-
 void NodeAdmin::GetStatus(const admin::GetStatusRequest& /*request*/,
                           const Respond<admin::NodeStatus>& respond) {
+  const size_t hidden_keys = with_.node.keyspace.CountHidden();
   admin::NodeStatus status;
   status.set_version(std::string(ShoalVersion()));
-  status.set_keys(keyspace_.key_count());
-  status.set_loading(keyspace_.is_loading());
-  status.set_offset(replication_.stream().end());
+  status.set_keys(with_.node.keyspace.key_count() - hidden_keys);
+  status.set_loading(with_.node.keyspace.is_loading());
+  status.set_offset(with_.node.replication.stream().end());
   status.set_used_memory(AllocatedBytes());
-  status.set_clients(clients_.all().size());
-  if (cluster_ != nullptr) Describe(*cluster_, *status.mutable_cluster());
-  if (replication_.upstream().primary()) Describe(replication_, *status.mutable_upstream());
+  status.set_max_memory(with_.node.memory.limit());
+  status.set_clients(with_.node.engine.clients().all().size());
+  status.set_commands(with_.node.engine.executor().statistics().commands);
+  status.set_bytes_in(with_.network.bytes_read);
+  status.set_bytes_out(with_.network.bytes_written);
+  if (cluster_ != nullptr) {
+    Describe(*cluster_, *status.mutable_cluster());
+    status.mutable_cluster()->set_hidden_keys(hidden_keys);
+  }
+  if (with_.node.replication.upstream().primary())
+    Describe(with_.node.replication, *status.mutable_upstream());
   respond(std::move(status));
 }
 
 void NodeAdmin::AddSlots(const admin::AddSlotsRequest& request,
                          const Respond<admin::AddSlotsReply>& respond) {
   if (cluster_ == nullptr) return respond(NotInCluster());
-  SlotSet slots;
-  for (const admin::SlotRange& wanted : request.slots()) {
-    const auto range = SlotRange::FromNumbers(wanted.first(), wanted.last());
-    if (!range) {
-      return respond(AdminError{Kind::kInvalidRequest,
-                                fmt::format("{}-{} is not a range of slots, which are 0 to {}",
-                                            wanted.first(), wanted.last(), kSlotCount - 1)});
-    }
-    slots.Add(*range);
-  }
-  if (slots.empty()) return respond(AdminError{Kind::kInvalidRequest, "no slots are named"});
+  const auto slots = ReadSlots(request.slots());
+  if (!slots) return respond(slots.error());
   std::ignore =
-      cluster_->Change([&](cluster::Membership& membership) { return membership.AddSlots(slots); },
+      cluster_->Change([&](cluster::Membership& membership) { return membership.AddSlots(*slots); },
                        Acknowledge(respond));
 }
 
@@ -112,14 +116,12 @@ void NodeAdmin::Meet(const admin::MeetRequest& request, const Respond<admin::Mee
   const auto ip = net::NormalizeIp(request.ip());
   const auto port = net::ToPort(request.bus_port());
   if (!ip || net::IsWildcard(*ip) || !port) {
-    return respond(AdminError{Kind::kInvalidRequest,
-                              fmt::format("{} and {} are not a node's IP address and bus port",
-                                          Quoted(request.ip()), request.bus_port())});
+    return respond(Invalid(fmt::format("{} and {} are not a node's IP address and bus port",
+                                       Quoted(request.ip()), request.bus_port())));
   }
   const auto own_ip = net::NormalizeIp(request.own_ip());
   if (!request.own_ip().empty() && (!own_ip || net::IsWildcard(*own_ip))) {
-    return respond(AdminError{Kind::kInvalidRequest, fmt::format("{} is not a node's IP address",
-                                                                 Quoted(request.own_ip()))});
+    return respond(Invalid(fmt::format("{} is not a node's IP address", Quoted(request.own_ip()))));
   }
   const cluster::Cluster::Done done = Acknowledge(respond);
   const Status begun = cluster_->Meet({*ip, *port}, cluster::Gossip::Patience::kOneAttempt, done,
@@ -132,8 +134,7 @@ void NodeAdmin::JoinShard(const admin::JoinShardRequest& request,
   if (cluster_ == nullptr) return respond(NotInCluster());
   const auto primary = cluster::NodeId::FromString(request.primary_id());
   if (!primary) {
-    return respond(AdminError{Kind::kInvalidRequest,
-                              fmt::format("{} is not a node's id", Quoted(request.primary_id()))});
+    return respond(Invalid(fmt::format("{} is not a node's id", Quoted(request.primary_id()))));
   }
   std::ignore = cluster_->Replicate(*primary, Acknowledge(respond));
 }
@@ -144,7 +145,7 @@ void NodeAdmin::FailOverShard(const admin::FailOverShardRequest& request,
   constexpr std::array kModes{kPlanned, kForce, kTakeOver};  // In the order of the request's.
   if (cluster_ == nullptr) return respond(NotInCluster());
   if (!admin::FailOverShardRequest::Mode_IsValid(request.mode()))
-    return respond(AdminError{Kind::kInvalidRequest, "the mode is not known"});
+    return respond(Invalid("the mode is not known"));
   const cluster::Cluster::Done done = Acknowledge(respond);
   if (const Status begun = cluster_->FailOver(kModes.at(request.mode()), done); !begun) done(begun);
 }
@@ -153,22 +154,61 @@ void NodeAdmin::Replicate(const admin::ReplicateRequest& request,
                           const Respond<admin::ReplicateReply>& respond) {
   const auto port = net::ToPort(request.port());
   if (!IsHost(request.host()) || !port) {
-    return respond(AdminError{Kind::kInvalidRequest,
-                              fmt::format("{} and {} are not a server's address and port",
-                                          Quoted(request.host()), request.port())});
+    return respond(Invalid(fmt::format("{} and {} are not a server's address and port",
+                                       Quoted(request.host()), request.port())));
   }
-  const Result<bool> changed =
-      replication_.Follow(net::Endpoint{request.host(), *port}, Replication::Memory::kRemember);
-  if (!changed) return respond(AdminError{Kind::kRefused, changed.error().message});
+  const Result<bool> changed = with_.node.replication.Follow(net::Endpoint{request.host(), *port},
+                                                             Replication::Memory::kRemember);
+  if (!changed) return respond(Refused(changed.error().message));
 
   admin::ReplicateReply reply;
   reply.set_changed(*changed);
-  replication_.WhenRemembered([respond, reply](const Status& stored) {
+  with_.node.replication.WhenRemembered([respond, reply](const Status& stored) {
     if (stored) return respond(reply);
-    respond(AdminError{
-        Kind::kRefused,
-        "the node is a replica now, but would not be after a restart: " + stored.error().message});
+    respond(Refused("the node is a replica now, but would not be after a restart: " +
+                    stored.error().message));
   });
+}
+
+void NodeAdmin::Forget(const admin::ForgetNodeRequest& request,
+                       const Respond<admin::ForgetNodeReply>& respond) {
+  if (cluster_ == nullptr) return respond(NotInCluster());
+  const auto node = cluster::NodeId::FromString(request.node_id());
+  if (!node)
+    return respond(Invalid(fmt::format("{} is not a node's id", Quoted(request.node_id()))));
+  const auto forget = [&](cluster::Membership& membership) {
+    const Status dispensable = CheckDispensable(membership.current(), *node);
+    return dispensable ? membership.Forget(*node) : dispensable;
+  };
+  std::ignore = cluster_->Change(forget, Acknowledge(respond));
+}
+
+void NodeAdmin::Reset(const admin::ResetRequest& /*request*/,
+                      const Respond<admin::ResetReply>& respond) {
+  if (cluster_ == nullptr) return respond(NotInCluster());
+  const cluster::Membership& membership = cluster_->membership();
+  if (membership.is_primary() && membership.roster().has_seat)
+    return respond(Refused("the node is a primary that has slots"));
+  if (const Status dispensable = CheckDispensable(membership.current(), membership.myself());
+      !dispensable)
+    return respond(Refused(dispensable.error().message));
+  std::ignore = cluster_->Reset(cluster::Cluster::Identity::kKept, Acknowledge(respond));
+}
+
+void NodeAdmin::Lock(const admin::LockRequest& request, const Respond<admin::LockReply>& respond) {
+  const Milliseconds span(request.milliseconds());
+  if (request.token().empty() || span > kLongestLock ||
+      std::max(request.token().size(), request.purpose().size()) > kLongestLockText) {
+    return respond(Invalid(
+        fmt::format("a lock needs a token, lasts at most {} ms, and has texts of at most {} bytes",
+                    kLongestLock.count(), kLongestLockText)));
+  }
+  const SteadyTime now = with_.node.clock.Steady();
+  if (now < lock_end_ && lock_.token() != request.token())
+    return respond(Refused("somebody else is at work on the node: " + Printable(lock_.purpose())));
+  lock_ = request;
+  lock_end_ = now + span;
+  respond(admin::LockReply());
 }
 
 }  // namespace shoal

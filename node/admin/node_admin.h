@@ -1,25 +1,18 @@
-// What each call of the admin API does. It runs on the command thread and knows nothing of gRPC.
+// What the calls about a node and its place do. It runs on the command thread and knows nothing of
+// gRPC.
 #pragma once
 
 #include "common/admin/admin_error.h"
 #include "common/base/pinned.h"
+#include "node/admin/admin_surroundings.h"
 #include "proto/node_admin.pb.h"
 
 namespace shoal {
 
-namespace cluster {
-class Cluster;
-}  // namespace cluster
-
-class Clients;
-class Keyspace;
-class Replication;
-
 class NodeAdmin : Pinned {
  public:
-  // The cluster is null outside cluster mode.
-  NodeAdmin(Keyspace& keyspace, const Clients& clients, Replication& replication,
-            cluster::Cluster* cluster);
+  explicit NodeAdmin(const AdminSurroundings& surroundings)
+      : with_(surroundings), cluster_(surroundings.cluster) {}
 
   void GetStatus(const admin::GetStatusRequest& request, const Respond<admin::NodeStatus>& respond);
   void AddSlots(const admin::AddSlotsRequest& request,
@@ -31,12 +24,16 @@ class NodeAdmin : Pinned {
                      const Respond<admin::FailOverShardReply>& respond);
   void Replicate(const admin::ReplicateRequest& request,
                  const Respond<admin::ReplicateReply>& respond);
+  void Forget(const admin::ForgetNodeRequest& request,
+              const Respond<admin::ForgetNodeReply>& respond);
+  void Reset(const admin::ResetRequest& request, const Respond<admin::ResetReply>& respond);
+  void Lock(const admin::LockRequest& request, const Respond<admin::LockReply>& respond);
 
  private:
-  Keyspace& keyspace_;
-  const Clients& clients_;
-  Replication& replication_;
+  AdminSurroundings with_;
   cluster::Cluster* cluster_;
+  admin::LockRequest lock_;
+  SteadyTime lock_end_ = SteadyTime::min();
 };
 
 }  // namespace shoal

@@ -32,7 +32,7 @@ uint64_t ResidentBytes() {
   return pages.size() < 2 ? 0 : ParseDigits<uint64_t>(pages[1]).value_or(0) * getpagesize();
 }
 
-void DescribeMemory(InfoFields& fields, uint64_t& peak) {
+void DescribeMemory(InfoFields& fields, uint64_t& peak, uint64_t limit) {
   const uint64_t allocated = AllocatedBytes();
   const uint64_t resident = ResidentBytes();
   fields.Add("used_memory", allocated);
@@ -42,8 +42,8 @@ void DescribeMemory(InfoFields& fields, uint64_t& peak) {
   peak = std::max(peak, allocated);
   fields.Add("used_memory_peak", peak);
   fields.Add("used_memory_peak_human", FormatByteCount(peak));
-  // Whatever the settings say, this is what holds.
-  fields.Add("maxmemory", 0);
+  fields.Add("maxmemory", limit);
+  // Whatever the setting says, this is what holds.
   fields.Add("maxmemory_policy", "noeviction");
   fields.Add("mem_fragmentation_ratio",
              fmt::format("{:.2f}", static_cast<double>(resident) / static_cast<double>(allocated)));
@@ -62,8 +62,8 @@ void DescribeCpu(InfoFields& fields) {
 
 }  // namespace
 
-void AddProcessInfo(Info& info, net::EventLoop& loop, const Clock& clock, bool cluster_mode,
-                    std::string config_file) {
+void AddProcessInfo(Info& info, net::EventLoop& loop, const Clock& clock, const MemoryLimit& memory,
+                    bool cluster_mode, std::string config_file) {
   using enum Info::Section;
   info.Add(kServer, [&clock, cluster_mode, config_file = std::move(config_file),
                      run_id = ToHex(SecureRandomBytes(kRunIdSize)),
@@ -87,7 +87,8 @@ void AddProcessInfo(Info& info, net::EventLoop& loop, const Clock& clock, bool c
     *peak = std::max(*peak, AllocatedBytes());
     return kPeakSamplePause;
   });
-  info.Add(kMemory, [peak](InfoFields& fields) { DescribeMemory(fields, *peak); });
+  info.Add(kMemory,
+           [peak, &memory](InfoFields& fields) { DescribeMemory(fields, *peak, memory.limit()); });
   info.OnReset([peak] { *peak = 0; });
   info.Add(kCpu, DescribeCpu);
 }

@@ -14,7 +14,7 @@ using google::protobuf::internal::WireFormatLite;
 using google::protobuf::io::CodedInputStream;
 
 // The messages on the way to a repeated field. Any other takes no more memory than its bytes.
-enum class Holder : uint8_t { kBusMessage, kMeet, kOffer, kWelcome, kTopology };
+enum class Holder : uint8_t { kBusMessage, kMeet, kOffer, kWelcome, kTopology, kLedger };
 
 std::optional<Holder> HolderIn(Holder outer, int field) {
   using enum Holder;
@@ -51,6 +51,13 @@ bool CountEntries(CodedInputStream& input, Holder holder, size_t& count) {
 }
 
 }  // namespace
+
+bool HasFewEntries(std::string_view ledger) {
+  CodedInputStream input(reinterpret_cast<const uint8_t*>(ledger.data()),
+                         static_cast<int>(ledger.size()));
+  size_t count = 0;
+  return CountEntries(input, Holder::kLedger, count);
+}
 
 Status ParseFrame(std::string_view frame, wire::BusMessage& message) {
   const auto size = static_cast<int>(frame.size());

@@ -20,5 +20,7 @@ namespace shoal::cluster {
 inline constexpr size_t kFrameEntryLimit = (3 * kNodeLimit) + kSlotCount + 64;
 
 Status ParseFrame(std::string_view frame, wire::BusMessage& message);
+// The same bound, for a ledger, which travels as bytes.
+bool HasFewEntries(std::string_view ledger);
 
 }  // namespace shoal::cluster

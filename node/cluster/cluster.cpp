@@ -51,8 +51,12 @@ Cluster::Cluster(const Surroundings& surroundings, std::unique_ptr<StateStore> s
                  SavedState saved)
     : with_(surroundings),
       store_(std::move(store)),
-      member_(std::move(saved), AnnouncedAddress(with_), with_.settings, SecureRandomSeed()),
+      exports_(with_.node, with_.settings, [this] { Review(); }),
+      imports_(with_.node, [this] { Review(); }),
+      member_(std::move(saved), AnnouncedAddress(with_), with_.settings, {exports_, imports_},
+              SecureRandomSeed()),
       router_(member_, with_.settings, clock()),
+      routing_(router_, with_.node.keyspace),
       data_(with_.node, member_, router_),
       bus_(with_.node.loop, with_.settings, with_.policy, std::bind_front(&Cluster::Step, this)),
       seeds_(
@@ -60,7 +64,8 @@ Cluster::Cluster(const Surroundings& surroundings, std::unique_ptr<StateStore> s
           [this](const net::Endpoint& seed) {
             Step([&](Gossip& gossip, SteadyTime now) { gossip.Probe(seed, now); });
           }) {
-  with_.node.engine.executor().RouteBy(router_);
+  with_.node.engine.executor().RouteBy(routing_);
+  with_.node.engine.info().OnReset([this] { routing_.ResetTraffic(SlotSet::All()); });
   with_.node.engine.pubsub().RelayBy(std::bind_front(&Cluster::Relay, this));
   with_.node.replication.OnLinkChange([this] { Review(); });
   with_.node.loop.Repeat([this] {
@@ -77,11 +82,6 @@ PeerStatus Cluster::StatusOf(const NodeId& node) const {
   return status;
 }
 
-void Cluster::OnLoaded() {
-  data_.FindLostKeys();
-  Review();
-}
-
 Status Cluster::Change(FunctionRef<Status(Membership&)> change, Done done) {
   Status changed;
   Step([&](Gossip& /*gossip*/, SteadyTime /*now*/) { changed = change(member_.membership()); });
@@ -92,6 +92,7 @@ Status Cluster::Change(FunctionRef<Status(Membership&)> change, Done done) {
 Status Cluster::Replicate(const NodeId& primary, Done done) {
   const auto join = [&](Membership& membership) {
     if (data_.Standing().is_loading) return Status(Error("the node is loading its data"));
+    if (Status idle = CheckNoImport(); !idle) return idle;
     return membership.Replicate(primary, with_.node.keyspace.is_empty());
   };
   Status joined = Change(join, std::move(done));
@@ -103,6 +104,7 @@ Status Cluster::Reset(Identity identity, Done done) {
   const auto reset = [&](Membership& membership) -> Status {
     if (membership.is_primary() && with_.node.keyspace.key_count() > 0)
       return Error("CLUSTER RESET can't be called with master nodes containing keys");
+    if (Status idle = CheckNoImport(); !idle) return idle;
     const NodeId id = identity == Identity::kNew ? FreshId<NodeId>() : membership.myself();
     member_.Reset(FreshId<ClusterId>(), id, FreshId<ShardId>());
     return {};
@@ -132,6 +134,11 @@ Status Cluster::FailOver(FailoverMode mode, Done done) {
   });
   if (!is_watched) WatchFailover();
   return begun;
+}
+
+Status Cluster::CheckNoImport() const {
+  return member_.importer().Incoming().empty() ? Status()
+                                               : Error("Slots are on their way to this node");
 }
 
 void Cluster::CheckLearntIp() {
@@ -228,7 +235,10 @@ void Cluster::Carry(const Outbox& outbox) {
 void Cluster::Apply() {
   router_.ReviewStanding();
   if (std::exchange(applied_revision_, membership().revision()) != membership().revision()) {
+    const SlotSet own_before = router_.own();
     router_.Refresh();
+    routing_.ResetTraffic(router_.own() - own_before);
+    exports_.Follow(membership().ledger());
     router_.ReviewFailures();
     data_.Rearrange();
     LogSummary();

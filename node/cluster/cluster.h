@@ -12,10 +12,13 @@
 #include "common/base/pinned.h"
 #include "node/cluster/bus.h"
 #include "node/cluster/member.h"
+#include "node/cluster/migration/exports.h"
+#include "node/cluster/migration/imports.h"
 #include "node/cluster/router.h"
 #include "node/cluster/seed_search.h"
 #include "node/cluster/shard_data.h"
 #include "node/cluster/state_store.h"
+#include "node/engine/routing.h"
 
 namespace shoal::cluster {
 
@@ -29,7 +32,7 @@ class Cluster : Pinned {
   using Done = std::function<void(const Status&)>;
 
   struct Surroundings {
-    ShardData::Parts node;
+    NodeParts node;
     const ClusterSettings& settings;
     const net::ListenPolicy& policy;
     uint16_t port;
@@ -42,6 +45,9 @@ class Cluster : Pinned {
   const Membership& membership() const { return member_.membership(); }
   const Gossip& gossip() const { return member_.gossip(); }
   const Router& router() const { return router_; }
+  const Routing& routing() const { return routing_; }
+  const Exports& exports() const { return exports_; }
+  Imports& imports() { return imports_; }
   const Bus& bus() const { return bus_; }
   const Clock& clock() const { return with_.node.clock; }
   // As the gossip has it, but also of this node itself.
@@ -57,7 +63,7 @@ class Cluster : Pinned {
   };
   const PublishTraffic& publish_traffic() const { return publish_traffic_; }
 
-  void OnLoaded();
+  void OnLoaded() { Review(); }
 
   // These also return the refusal, for a caller that cannot wait.
   Status Change(FunctionRef<Status(Membership&)> change, Done done);
@@ -73,6 +79,7 @@ class Cluster : Pinned {
  private:
   Cluster(const Surroundings& surroundings, std::unique_ptr<StateStore> store, SavedState saved);
 
+  Status CheckNoImport() const;
   void CheckLearntIp();
   void Relay(std::string_view channel, std::string_view message);
   void Conclude(const Status& change, Done done);
@@ -89,8 +96,11 @@ class Cluster : Pinned {
 
   Surroundings with_;
   std::unique_ptr<StateStore> store_;
+  Exports exports_;
+  Imports imports_;
   Member member_;
   Router router_;
+  Routing routing_;
   ShardData data_;
   Bus bus_;
   SeedSearch seeds_;

@@ -2,21 +2,12 @@
 
 #include "node/cluster/cluster.h"
 #include "node/cluster/cluster_reports.h"
+#include "node/cluster/command_replies.h"
+#include "node/cluster/slot_commands.h"
 #include "node/engine/call.h"
 
 namespace shoal::cluster {
 namespace {
-
-constexpr int64_t kLastSlot = kSlotCount - 1;
-
-void RefuseOutsideCluster(Call& call) {
-  call.reply.Error("ERR This instance has cluster support disabled");
-}
-
-template <auto Function>
-Handler InCluster(Cluster* cluster) {
-  return cluster != nullptr ? With<Function>(*cluster) : RefuseOutsideCluster;
-}
 
 void MyId(const Cluster& cluster, Call& call) {
   call.reply.Bulk(cluster.membership().myself().ToString());
@@ -24,87 +15,6 @@ void MyId(const Cluster& cluster, Call& call) {
 
 void MyShardId(const Cluster& cluster, Call& call) {
   call.reply.Bulk(cluster.membership().own_shard().ToString());
-}
-
-void KeySlot(const Cluster& /*cluster*/, Call& call) {
-  call.reply.Integer(Slot::OfKey(call.args.Take<Bytes>()).number());
-}
-
-void CountKeysInSlot(const Cluster& /*cluster*/, Call& call) {
-  const auto slot = Slot::FromNumber(call.args.Take<int64_t>());
-  if (call.RejectBadArguments()) return;
-  if (!slot) return call.reply.Error("ERR Invalid slot");
-  call.reply.Count(call.db.store().CountIn(*slot));
-}
-
-void GetKeysInSlot(const Cluster& /*cluster*/, Call& call) {
-  const auto [number, limit] = call.args.Take<int64_t, int64_t>();
-  if (call.RejectBadArguments()) return;
-  const auto slot = Slot::FromNumber(number);
-  if (!slot || limit < 0) return call.reply.Error("ERR Invalid slot or number of keys");
-
-  const std::vector<const Entry*> entries = call.db.EntriesIn(*slot, limit);
-  call.reply.Array(entries.size());
-  for (const Entry* entry : entries) call.reply.Bulk(entry->key());
-}
-
-enum class SlotList : uint8_t { kSingles, kRanges };
-
-SlotSet TakeSlots(Call& call, SlotList form) {
-  if (form == SlotList::kRanges && call.args.remaining() % 2 != 0) {
-    call.args.Reject(WrongArgumentCount(call.command));
-  }
-  const auto take = [&] {
-    return call.args.TakeBetween(0, kLastSlot, "ERR Invalid or out of range slot");
-  };
-  SlotSet slots;
-  while (call.args.More()) {
-    const int64_t first = take();
-    const int64_t last = form == SlotList::kRanges ? take() : first;
-    if (first > last) {
-      call.args.Reject(
-          fmt::format("ERR start slot number {} is greater than end slot number {}", first, last));
-    }
-    for (int64_t number = first; number <= last && !call.args.error(); ++number) {
-      if (slots.Contains(Slot::Wrapping(number))) {
-        call.args.Reject(fmt::format("ERR Slot {} specified multiple times", number));
-      }
-      slots.Add(Slot::Wrapping(number));
-    }
-  }
-  return slots;
-}
-
-void Report(resp::ReplyWriter& reply, const Status& status) {
-  status ? reply.Ok() : reply.Error("ERR " + status.error().message);
-}
-
-// Outside a transaction, the reply waits until the change is in the state file.
-void ReportChange(Call& call, FunctionRef<Status(Cluster::Done)> change) {
-  if (!call.may_wait) return Report(call.reply, change([](const Status&) {}));
-  std::ignore = change([later = call.Suspend()](const Status& status) {
-    later.Resume([&](resp::ReplyWriter& reply) { Report(reply, status); });
-  });
-}
-
-void ChangeMembership(Cluster& cluster, Call& call, FunctionRef<Status(Membership&)> change) {
-  if (call.RejectBadArguments()) return;
-  ReportChange(call, [&](Cluster::Done done) { return cluster.Change(change, std::move(done)); });
-}
-
-template <Status (Membership::*Change)(const SlotSet&), SlotList Form>
-void ChangeSlots(Cluster& cluster, Call& call) {
-  const SlotSet slots = TakeSlots(call, Form);
-  ChangeMembership(cluster, call,
-                   [&](Membership& membership) { return (membership.*Change)(slots); });
-}
-
-void FlushSlots(Cluster& cluster, Call& call) {
-  if (call.keyspace.key_count() > 0)
-    call.args.Reject("ERR DB must be empty to perform CLUSTER FLUSHSLOTS.");
-  ChangeMembership(cluster, call, [&](Membership& membership) {
-    return membership.is_primary() ? membership.DeleteSlots(cluster.router().own()) : Status();
-  });
 }
 
 void SaveConfig(Cluster& cluster, Call& call) {
@@ -235,8 +145,6 @@ void Meet(Cluster& cluster, Call& call) {
 
 void AddClusterCommands(CommandTable& table, Cluster* cluster) {
   using namespace flag;
-  using enum SlotList;
-  constexpr CommandFlags kChanges = kAdmin | kStale | kNoAsyncLoading;
   table.Add({
       Container("cluster", "Shows and changes the cluster."),
       {"cluster|info", InCluster<ReportInfo>(cluster), 2, kStale, acl::kImplied, kNoKeys, "",
@@ -251,27 +159,8 @@ void AddClusterCommands(CommandTable& table, Cluster* cluster) {
        "Gives this node's id."},
       {"cluster|myshardid", InCluster<MyShardId>(cluster), 2, kStale, acl::kImplied, kNoKeys, "",
        "Gives the id of this node's shard.", tip::kRandom},
-      {"cluster|keyslot", InCluster<KeySlot>(cluster), 3, kStale, acl::kImplied, kNoKeys, "key",
-       "Gives a key's slot."},
-      {"cluster|countkeysinslot", InCluster<CountKeysInSlot>(cluster), 3, kStale, acl::kImplied,
-       kNoKeys, "slot", "Counts this node's keys in a slot."},
-      {"cluster|getkeysinslot", InCluster<GetKeysInSlot>(cluster), 4, kStale, acl::kImplied,
-       kNoKeys, "slot count", "Names some of this node's keys in a slot.", tip::kRandom},
-      {"cluster|addslots", InCluster<ChangeSlots<&Membership::AddSlots, kSingles>>(cluster), -3,
-       kChanges, acl::kImplied, kNoKeys, "slot [slot ...]", "Takes slots that have no owner."},
-      {"cluster|addslotsrange", InCluster<ChangeSlots<&Membership::AddSlots, kRanges>>(cluster), -4,
-       kChanges, acl::kImplied, kNoKeys, "first last [first last ...]",
-       "Takes ranges of slots that have no owner."},
-      {"cluster|delslots", InCluster<ChangeSlots<&Membership::DeleteSlots, kSingles>>(cluster), -3,
-       kChanges, acl::kImplied, kNoKeys, "slot [slot ...]",
-       "Leaves slots without an owner, on all nodes."},
-      {"cluster|delslotsrange", InCluster<ChangeSlots<&Membership::DeleteSlots, kRanges>>(cluster),
-       -4, kChanges, acl::kImplied, kNoKeys, "first last [first last ...]",
-       "Leaves ranges of slots without an owner, on all nodes."},
       {"cluster|meet", InCluster<Meet>(cluster), -4, kChanges, acl::kImplied, kNoKeys,
        "ip port [bus-port]", "Joins this node and another in one cluster."},
-      {"cluster|flushslots", InCluster<FlushSlots>(cluster), 2, kChanges, acl::kImplied, kNoKeys,
-       "", "Leaves all of this node's slots without an owner."},
       {"cluster|forget", InCluster<Forget>(cluster), 3, kChanges, acl::kImplied, kNoKeys, "node-id",
        "Removes a node from the cluster, on all nodes and until it is reset."},
       {"cluster|reset", InCluster<Reset>(cluster), -2, kAdmin | kStale | kNoScript, acl::kImplied,
@@ -297,6 +186,9 @@ void AddClusterCommands(CommandTable& table, Cluster* cluster) {
        "Has this shard's claim to its slots outrank all others.", tip::kRandom},
       {"cluster|saveconfig", InCluster<SaveConfig>(cluster), 2, kChanges, acl::kImplied, kNoKeys,
        "", "Writes the state file again."},
+  });
+  AddSlotCommands(table, cluster);
+  table.Add({
       Help("cluster|help"),
       {"readonly", InCluster<AcceptReplica<true>>(cluster), 1, kAnyTime | kFast, acl::kConnection,
        kNoKeys, "", "Lets this connection read from a replica in a cluster."},

@@ -54,6 +54,15 @@ std::string DescribeNode(const Cluster& cluster, const Call& call, const NodeId&
                                  Number(slots.epoch), status.linked ? "connected" : "disconnected");
   if (id != primary) return line;
   for (const SlotRange range : slots.ranges) line += ' ' + ToString(range);
+  if (id != cluster.membership().myself()) return line;
+
+  for (const auto& [slot, opening] : cluster.membership().ledger().openings) {
+    const auto other = topology.shards.find(opening.other);
+    if (opening.state == Opening::State::kStranded || other == topology.shards.end()) continue;
+    line += fmt::format(" [{}-{}-{}]", slot.number(),
+                        opening.state == Opening::State::kMigrating ? '>' : '<',
+                        other->second.primary.ToString());
+  }
   return line;
 }
 

@@ -44,6 +44,18 @@ void Lease::Review() {
   end_ = *deciding;
 }
 
+bool Lease::IsLedgerEndorsed() const {
+  return with_.IsTrueOfMajority([&](const NodeId& voter) {
+    const auto covers = [&](const Endorsement& endorsement) {
+      return endorsement.term == with_.term() &&
+             endorsement.ledger_revision >= with_.membership.ledger().revision;
+    };
+    if (voter == with_.myself()) return covers(voter_.OpinionOf(voter));
+    const auto told = endorsements_.find(voter);
+    return told != endorsements_.end() && covers(told->second);
+  });
+}
+
 SteadyTime Lease::EndBy(const NodeId& voter) {
   const bool is_own = voter == with_.myself();
   const Endorsement endorsement = is_own ? voter_.OpinionOf(voter) : endorsements_[voter];

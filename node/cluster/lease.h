@@ -20,6 +20,9 @@ class Lease {
 
   SteadyTime end() const { return end_; }
   bool holds() const { return with_.now < end_; }
+  // Whether a majority has stored the shard's ledger as it is now, so that any successor will have
+  // it.
+  bool IsLedgerEndorsed() const;
   // Of the latest vote against this node. Whoever cast it endorses it again only in a later term.
   Epoch rival_term() const { return rival_term_; }
 

@@ -5,11 +5,14 @@
 namespace shoal::cluster {
 
 Member::Member(SavedState saved, NodeAddress address, const ClusterSettings& settings,
-               uint64_t seed)
+               Carriers carriers, uint64_t seed)
     : membership_(std::move(saved), std::move(address)),
       gossip_(membership_, settings, *this),
       random_(seed),
-      with_{membership_, gossip_, settings, data_, now_, random_, frames_to_itself_} {}
+      with_{membership_, gossip_, settings, data_, now_, random_, frames_to_itself_},
+      strays_(with_, carriers.imports),
+      exporter_(with_, lease_, carriers.exports),
+      importer_(with_, lease_, carriers.imports, strays_) {}
 
 void Member::Begin(SteadyTime now, DataStanding data) {
   now_ = now;
@@ -28,6 +31,8 @@ void Member::Conclude() {
     lease_.Review();
     incumbency_.Review();
     candidacy_.Review();
+    exporter_.Review();
+    importer_.Review();
   } while (!frames_to_itself_.empty() || reviewed != membership_.revision());
 
   const bool lacks_data = membership_.is_primary() ? !data_.is_ready : !candidacy_.has_copy();
@@ -38,11 +43,14 @@ void Member::Tick() {
   gossip_.Tick(now_);
   detector_.Tick();
   incumbency_.Tick();
+  exporter_.Tick();
+  importer_.Tick();
+  strays_.Tick(importer_.Incoming());
   if (membership_.is_primary() && with_.roster().has_seat) return;
 
   reaches_majority_ = with_.IsTrueOfMajority(
       [&](const NodeId& voter) { return gossip_.StatusOf(voter).suspicion != Suspicion::kSilent; });
-  if (reaches_majority_) migration_.Tick();
+  if (reaches_majority_) replica_migration_.Tick();
 }
 
 void Member::OnStored(bool succeeded) {
@@ -95,6 +103,14 @@ void Member::OnMessage(const NodeId& peer, const wire::BusMessage& message) {
     incumbency_.OnHandOver(peer, message.hand_over());
   } else if (message.has_yield()) {
     candidacy_.OnYield(peer, message.yield());
+  } else if (message.has_transfer()) {
+    importer_.OnTransfer(peer, message.transfer());
+  } else if (message.has_receipt()) {
+    exporter_.OnReceipt(peer, message.receipt());
+  } else if (message.has_inquiry()) {
+    exporter_.OnInquiry(peer, message.inquiry());
+  } else if (message.has_assurance()) {
+    strays_.OnAssurance(peer, message.assurance());
   }
 }
 

@@ -11,6 +11,9 @@
 #include "node/cluster/gossip.h"
 #include "node/cluster/incumbency.h"
 #include "node/cluster/lease.h"
+#include "node/cluster/migration/exporter.h"
+#include "node/cluster/migration/importer.h"
+#include "node/cluster/migration/strays.h"
 #include "node/cluster/replica_migration.h"
 #include "node/cluster/voter.h"
 
@@ -19,7 +22,8 @@ namespace shoal::cluster {
 class Member final : private Gossip::Listener {
  public:
   // Reads the settings each time, so that they can be changed.
-  Member(SavedState saved, NodeAddress address, const ClusterSettings& settings, uint64_t seed);
+  Member(SavedState saved, NodeAddress address, const ClusterSettings& settings, Carriers carriers,
+         uint64_t seed);
 
   // An event is: Begin; any calls below, or to the gossip or the membership; and Conclude.
   void Begin(SteadyTime now, DataStanding data);
@@ -36,6 +40,8 @@ class Member final : private Gossip::Listener {
   Gossip& gossip() { return gossip_; }
   const Gossip& gossip() const { return gossip_; }
   Candidacy& candidacy() { return candidacy_; }
+  const Exporter& exporter() const { return exporter_; }
+  const Importer& importer() const { return importer_; }
   const FailureDetector& detector() const { return detector_; }
 
   // Until when the node counts as being on the side of the majority.
@@ -62,7 +68,10 @@ class Member final : private Gossip::Listener {
   Lease lease_{with_, voter_};
   Candidacy candidacy_{with_, detector_, lease_};
   Incumbency incumbency_{with_, lease_};
-  ReplicaMigration migration_{with_, detector_};
+  ReplicaMigration replica_migration_{with_, detector_};
+  Strays strays_;
+  Exporter exporter_;
+  Importer importer_;
   bool reaches_majority_ = true;
   bool lacks_data_ = true;
 };

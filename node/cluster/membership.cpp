@@ -128,7 +128,7 @@ void Membership::Vote(const ShardId& shard, const Ballot& ballot) {
 }
 
 void Membership::Lead(Epoch term) {
-  ShardRecord record{term, myself_, leadership().regent.value_or(leadership().primary)};
+  ShardRecord record{term, myself_, leadership().regent.value_or(leadership().primary), ledger()};
   if (record.regent == myself_) record.regent.reset();
   Edit([&](Topology& next) { next.shards.at(own_shard()) = record; });
 }
@@ -144,6 +144,19 @@ void Membership::MoveToShard(const ShardId& shard) {
     own.shard = shard;
     ++own.revision;
   });
+}
+
+void Membership::EditLedger(FunctionRef<void(Ledger&)> edit) {
+  SHOAL_CHECK(is_primary());
+  Edit([&](Topology& next) {
+    Ledger& edited = next.shards.at(own_shard()).ledger;
+    edit(edited);
+    if (edited != ledger()) ++edited.revision;
+  });
+}
+
+void Membership::Assign(const SlotSet& slots, const SlotClaim& claim) {
+  Edit([&](Topology& next) { next.slots.Assign(slots, claim); });
 }
 
 Status Membership::Learn(const Topology& theirs, Topology::Extent extent) {
@@ -220,7 +233,7 @@ void Membership::EndStore(bool succeeded) {
 }
 
 void Membership::Claim(const SlotSet& slots, std::optional<ShardId> shard) {
-  Edit([&](Topology& next) { next.slots.Assign(slots, {Next(next.HighestEpoch()), shard}); });
+  Assign(slots, {Next(current_.HighestEpoch()), shard});
 }
 
 Status Membership::CheckMergeable(const Topology& theirs) const {

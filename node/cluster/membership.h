@@ -38,6 +38,7 @@ class Membership : Pinned {
   const std::string& own_ip() const { return own_record().address.ip; }
   // Of its own shard.
   const ShardRecord& leadership() const { return current_.shards.at(own_shard()); }
+  const Ledger& ledger() const { return leadership().ledger; }
   bool is_primary() const { return leadership().primary == myself_; }
 
   const Topology& current() const { return current_; }
@@ -79,6 +80,10 @@ class Membership : Pinned {
   void Lead(Epoch term);
   void EndRegency();
   void MoveToShard(const ShardId& shard);
+
+  // What moving slots brings about. Only a primary may edit its ledger.
+  void EditLedger(FunctionRef<void(Ledger&)> edit);
+  void Assign(const SlotSet& slots, const SlotClaim& claim);
 
   // From a member.
   Status Learn(const Topology& theirs, Topology::Extent extent = Topology::Extent::kWhole);

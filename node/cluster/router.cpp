@@ -1,4 +1,5 @@
 #include "node/cluster/router.h"
+#include "node/cluster/migration/slot_orders.h"
 
 namespace shoal::cluster {
 
@@ -14,6 +15,8 @@ void Router::Refresh() {
   for (const auto& [range, claim] : topology.slots.runs()) {
     if (claim.shard && topology.PrimaryOf(*claim.shard)) covered_.Add(range);
   }
+  open_ = {};
+  for (const auto& [slot, opening] : membership.ledger().openings) open_.Add(slot);
   has_slots_ = !covered_.empty();
   is_fully_covered_ = covered_.size() == kSlotCount;
 }
@@ -42,13 +45,46 @@ Status Router::Admit(const Keys& keys) const {
     if (keys.written)
       return Error("CLUSTERDOWN The cluster is down and only accepts read commands");
   }
+  if (IsOpen(slot) && is_primary_) {
+    if (std::optional<Status> verdict = AdmitToOpenSlot(keys)) return *verdict;
+  }
+  const Membership& membership = member_.membership();
+  if (keys.are_moved &&
+      (membership.ledger().SlotsInJobs() | member_.exporter().pending()).Contains(slot))
+    return Error("ERR " + BeingMovedWhole(slot).message);
   if (own_.Contains(slot) && (is_primary_ || !keys.need_primary)) return {};
+  // The request will wait, and then be routed anew.
+  if (member_.importer().promised().Contains(slot)) return {};
 
-  const Topology& topology = member_.membership().current();
+  const Topology& topology = membership.current();
   const std::optional<ShardId>& owner = topology.slots.At(slot).shard;
   SHOAL_CHECK(owner.has_value());
-  const NodeAddress& address = topology.nodes.at(topology.shards.at(*owner).primary).address;
-  return Fail("MOVED {} {}:{}", slot.number(),
+  return Redirect("MOVED", slot, topology.shards.at(*owner).primary);
+}
+
+std::optional<Status> Router::AdmitToOpenSlot(const Keys& keys) const {
+  const Slot slot = keys.first_slot;
+  const Membership& membership = member_.membership();
+  const auto [state, other] = membership.ledger().openings.at(slot);
+  const auto [some_are_here, some_are_missing, are_several] = keys.presence;
+  const Error torn("TRYAGAIN Multiple keys request during rehashing of slot");
+  if (keys.are_moved) return Status();
+
+  if (!own_.Contains(slot)) {
+    if (state != Opening::State::kImporting || !keys.is_asking) return std::nullopt;
+    return are_several && some_are_missing ? torn : Status();
+  }
+  const Topology& topology = membership.current();
+  if (state != Opening::State::kMigrating || !some_are_missing || !topology.shards.contains(other))
+    return std::nullopt;
+  const std::optional<NodeId> target = topology.PrimaryOf(other);
+  if (!target) return std::nullopt;
+  return some_are_here ? torn : Redirect("ASK", slot, *target);
+}
+
+Error Router::Redirect(std::string_view kind, Slot slot, const NodeId& node) const {
+  const NodeAddress& address = member_.membership().current().nodes.at(node).address;
+  return Fail("{} {} {}:{}", kind, slot.number(),
               EndpointOf(address.ip, address.host_name).value_or(""), address.port);
 }
 

@@ -22,6 +22,7 @@ class Router final : public SlotRouter {
   // After each event.
   void ReviewStanding();
 
+  bool IsOpen(Slot slot) const override { return open_.Contains(slot); }
   Status Admit(const Keys& keys) const override;
 
   // Whether the cluster's state is "ok". It looks at the clock, since a process that has been
@@ -32,8 +33,6 @@ class Router final : public SlotRouter {
     return is_covered && clock_.Steady() < standing_end_;
   }
   const SlotSet& own() const { return own_; }
-  // The slots that other shards own.
-  SlotSet foreign() const { return covered_ & ~own_; }
   size_t covered_count() const { return covered_.size(); }
 
   // What clients are to dial, by `cluster-preferred-endpoint-type`; none for the host that they
@@ -41,11 +40,16 @@ class Router final : public SlotRouter {
   std::optional<std::string> EndpointOf(const std::string& ip, const std::string& host_name) const;
 
  private:
+  // None if the slot is to be treated as any other.
+  std::optional<Status> AdmitToOpenSlot(const Keys& keys) const;
+  Error Redirect(std::string_view kind, Slot slot, const NodeId& node) const;
+
   const Member& member_;
   const ClusterSettings& settings_;
   const Clock& clock_;
   SlotSet own_;      // Its shard's.
   SlotSet covered_;  // By a shard that has a primary.
+  SlotSet open_;     // For moving key by key.
   bool is_primary_ = true;
   bool has_slots_ = false;
   bool is_fully_covered_ = false;

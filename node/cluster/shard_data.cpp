@@ -1,21 +1,14 @@
 #include "node/cluster/shard_data.h"
 
 #include "common/base/log.h"
+#include "node/cluster/migration/strays.h"
 #include "node/engine/engine.h"
 #include "node/replication/replication.h"
 
 namespace shoal::cluster {
-namespace {
 
-// Keys dropped between two looks at the clock.
-constexpr size_t kDropBatch = 64;
-
-}  // namespace
-
-ShardData::ShardData(const Parts& parts, const Member& member, const Router& router)
-    : with_(parts), member_(member), router_(router) {
-  with_.loop.Repeat([this] { return DropLostKeys(); });
-}
+ShardData::ShardData(const NodeParts& parts, const Member& member, const Router& router)
+    : with_(parts), member_(member), router_(router) {}
 
 DataStanding ShardData::Standing() const {
   const Replication& replication = with_.replication;
@@ -43,13 +36,14 @@ void ShardData::Rearrange() {
     primary_ = member_.membership().leadership().primary;
     with_.replication.TakePlace(place);
   }
-  FindLostKeys();
+  with_.keyspace.Hide(HiddenSlots(member_.membership()));
 }
 
 void ShardData::Review() {
   constexpr auto kParty = Availability::Party::kFailover;
   Availability& availability = with_.engine.availability();
   member_.holds_writes() ? availability.FreezeWrites(kParty) : availability.Allow(kParty);
+  HoldSlots();
 
   if (with_.replication.guard().is_on()) {
     for (const NodeId& mate : member_.membership().roster().mates) {
@@ -59,23 +53,18 @@ void ShardData::Review() {
   }
 
   const bool is_up = router_.IsUp();
-  if (std::exchange(was_up_, is_up) && !is_up) with_.engine.executor().RedirectBlocked();
+  if (std::exchange(was_up_, is_up) && !is_up) {
+    with_.engine.executor().RedirectBlocked();
+    availability.WakeDelayed();
+  }
 }
 
-void ShardData::FindLostKeys() {
-  const bool was_dropping = !lost_slots_.empty();
-  lost_slots_.clear();
-  if (!member_.membership().is_primary()) return;
-  const SlotSet foreign = router_.foreign();
-  for (size_t number = 0; number < kSlotCount; ++number) {
-    const Slot slot = Slot::Wrapping(number);
-    if (foreign.Contains(slot) && with_.keyspace[0].store().CountIn(slot) > 0)
-      lost_slots_.push_back(slot);
-  }
-  if (!was_dropping && !lost_slots_.empty()) {
-    Log(LogLevel::kWarning, "Dropping the keys of {} that another shard now owns",
-        Counted(lost_slots_.size(), "slot"));
-  }
+void ShardData::HoldSlots() {
+  const SlotSet* paused = member_.exporter().paused();
+  with_.engine.availability().HoldSlots(
+      Availability::Holder::kHandover,
+      {.writes = paused != nullptr ? *paused : SlotSet(),
+       .all = member_.exporter().withheld() | member_.importer().promised()});
 }
 
 ShardPlace ShardData::Place() const {
@@ -92,21 +81,6 @@ ShardPlace ShardData::Place() const {
     place.primary_address = {address.ip, address.port};
   }
   return place;
-}
-
-// Left in place, such keys would come back to life if the slot ever returned.
-Microseconds ShardData::DropLostKeys() {
-  Database& database = with_.keyspace[0];
-  const SteadyTime end = with_.clock.Steady() + Keyspace::kDutyStep;
-  while (!lost_slots_.empty() && !with_.keyspace.is_loading() &&
-         !with_.engine.availability().is_frozen()) {
-    const size_t dropped = database.RemoveFrom(lost_slots_.back(), kDropBatch);
-    const bool is_emptied = database.store().CountIn(lost_slots_.back()) == 0;
-    if (is_emptied) lost_slots_.pop_back();
-    const bool waits_for_snapshot = dropped == 0 && !is_emptied;
-    if (waits_for_snapshot || with_.clock.Steady() >= end) return Keyspace::kDutyStep;
-  }
-  return Gossip::kTickPeriod;
 }
 
 }  // namespace shoal::cluster

@@ -62,6 +62,12 @@ SlotSet SlotMap::OwnedBy(const ShardId& shard) const {
   return slots;
 }
 
+Epoch SlotMap::HighestVersion() const {
+  Epoch highest{};
+  for (const Run& run : runs_) highest = std::max(highest, run.claim.version);
+  return highest;
+}
+
 SlotSet SlotMap::Owned() const {
   SlotSet slots;
   for (const Run& run : runs_) {

@@ -37,7 +37,7 @@ class SlotMap {
   static SlotMap Combine(const SlotMap& left, const SlotMap& right,
                          FunctionRef<SlotClaim(const SlotClaim&, const SlotClaim&)> choose);
 
-  // The claim must be greater than those that it replaces.
+  // A slot that has a greater claim keeps that.
   void Assign(const SlotSet& slots, const SlotClaim& claim);
   void Merge(const SlotMap& other);
 
@@ -45,6 +45,7 @@ class SlotMap {
   const SlotClaim& At(Slot slot) const;
   SlotSet OwnedBy(const ShardId& shard) const;
   SlotSet Owned() const;
+  Epoch HighestVersion() const;
 
   bool operator==(const SlotMap&) const = default;
 

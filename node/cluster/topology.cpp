@@ -52,11 +52,27 @@ Topology Topology::OfLoneNode(const ClusterId& cluster, const NodeId& node, cons
           .shards = {{shard, {.primary = node}}}};
 }
 
+size_t Topology::entry_count() const {
+  size_t count = nodes.size() + shards.size() + slots.runs().size() + forgotten.size();
+  for (const auto& [id, shard] : shards) count += shard.ledger.entry_count();
+  return count;
+}
+
 Epoch Topology::HighestEpoch() const {
-  Epoch highest{};
-  for (const auto& [id, shard] : shards) highest = std::max(highest, shard.term);
-  for (const SlotMap::Run& run : slots.runs()) highest = std::max(highest, run.claim.version);
+  Epoch highest = slots.HighestVersion();
+  for (const auto& [id, shard] : shards)
+    highest = std::max({highest, shard.term, shard.ledger.releases.HighestVersion()});
   return highest;
+}
+
+SlotClaim Topology::ClaimFor(const SlotSet& claimed, const ShardId& shard) const {
+  Epoch latest{};
+  for (const auto& [range, claim] : slots.runs()) {
+    if (claim.shard == shard) latest = std::max(latest, claim.version);
+  }
+  bool outranks = true;
+  claimed.ForEach([&](Slot slot) { outranks = outranks && slots.At(slot).version < latest; });
+  return {outranks ? latest : Next(HighestEpoch()), shard};
 }
 
 bool Topology::HasForgotten(const NodeId& node, uint64_t incarnation) const {

@@ -12,6 +12,7 @@
 
 #include "common/base/result.h"
 #include "node/cluster/ids.h"
+#include "node/cluster/ledger.h"
 #include "node/cluster/slot_map.h"
 
 namespace shoal::cluster {
@@ -50,11 +51,13 @@ struct ShardRecord {
   // The predecessor, until a majority has stored this record. Meanwhile the shard's vote counts
   // only if both give it, so a majority by this record is one by the last and by the next as well.
   std::optional<NodeId> regent;
+  Ledger ledger;
 
   bool operator==(const ShardRecord&) const = default;
   bool operator<(const ShardRecord& other) const {
     // The regent comes first, and is then dropped.
-    return std::tie(term, primary, other.regent) < std::tie(other.term, other.primary, regent);
+    return std::tie(term, primary, ledger.revision, other.regent) <
+           std::tie(other.term, other.primary, other.ledger.revision, regent);
   }
 };
 
@@ -71,10 +74,11 @@ struct Topology {
                              const NodeAddress& address);
 
   bool is_lone() const { return nodes.size() == 1; }
-  size_t entry_count() const {
-    return nodes.size() + shards.size() + slots.runs().size() + forgotten.size();
-  }
+  size_t entry_count() const;
   Epoch HighestEpoch() const;
+  // A claim that outranks those that the slots have. Where it can it shares its version with the
+  // shard's latest, so that slots that move bit by bit still make few runs.
+  SlotClaim ClaimFor(const SlotSet& claimed, const ShardId& shard) const;
 
   bool HasForgotten(const NodeId& node, uint64_t incarnation) const;
   // None if it has been forgotten, or has left the shard.

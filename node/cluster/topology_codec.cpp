@@ -6,6 +6,7 @@
 
 #include "common/base/state_file.h"
 #include "common/net/address.h"
+#include "node/cluster/ledger_codec.h"
 #include "proto/cluster_state.pb.h"
 #include "proto/topology.pb.h"
 
@@ -40,14 +41,16 @@ Result<ShardId> DecodeShard(const wire::Topology::Shard& message, Topology& topo
   const auto id = ShardId::FromBytes(message.id());
   const auto primary = NodeId::FromBytes(message.primary());
   const auto regent = NodeId::FromBytes(message.regent());
-  if (!id || !primary || (!regent && !message.regent().empty()) || message.term() > kCounterLimit) {
+  std::optional<Ledger> ledger = DecodeLedger(message.ledger());
+  if (!id || !primary || !ledger || (!regent && !message.regent().empty()) ||
+      message.term() > kCounterLimit) {
     return Fail("a shard's entry is not valid");
   }
-  topology.shards[*id] = {static_cast<Epoch>(message.term()), *primary, regent};
+  topology.shards[*id] = {static_cast<Epoch>(message.term()), *primary, regent, std::move(*ledger)};
   return *id;
 }
 
-Result<SlotMap> DecodeSlots(const wire::Topology& message, const std::vector<ShardId>& shards) {
+Result<SlotMap> DecodeSlotMap(const wire::Topology& message, const std::vector<ShardId>& shards) {
   std::vector<SlotMap::Run> runs;
   int64_t next = 0;
   for (const wire::Topology::SlotRun& run : message.slots()) {
@@ -100,6 +103,7 @@ void Encode(const Topology& topology, wire::Topology& message) {
     shard.set_term(Number(record.term));
     shard.set_primary(record.primary.bytes());
     if (record.regent) shard.set_regent(record.regent->bytes());
+    shard.set_ledger(EncodeLedger(record.ledger));
     positions[id] = message.shards_size();
   }
 
@@ -142,7 +146,7 @@ Result<Topology> Decode(const wire::Topology& message, Topology::Extent extent) 
     if (!topology.shards.contains(node.shard)) return Fail("node {} has no shard", id.ToString());
   }
 
-  auto slots = DecodeSlots(message, shards);
+  auto slots = DecodeSlotMap(message, shards);
   if (!slots) return slots.error();
   topology.slots = std::move(*slots);
   return topology;

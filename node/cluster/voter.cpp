@@ -6,12 +6,13 @@ namespace shoal::cluster {
 
 Endorsement Endorsement::From(const wire::Endorsement& message) {
   return {message.has_term() ? std::optional(Epoch{message.term()}) : std::nullopt,
-          Epoch{std::min(message.rival_term(), kCounterLimit)}};
+          Epoch{std::min(message.rival_term(), kCounterLimit)}, message.ledger_revision()};
 }
 
 void Endorsement::Write(wire::Endorsement& message) const {
   if (term) message.set_term(Number(*term));
   message.set_rival_term(Number(rival_term));
+  message.set_ledger_revision(ledger_revision);
 }
 
 void Voter::OnRequest(const NodeId& candidate, const wire::VoteRequest& request) {
@@ -64,7 +65,7 @@ Endorsement Voter::OpinionOf(const NodeId& node) const {
   const auto kept = stored.find(shard);
   if (kept == stored.end() || kept->second.term != record.term || kept->second.primary != node)
     return {};
-  return {.term = record.term};
+  return {.term = record.term, .ledger_revision = kept->second.ledger.revision};
 }
 
 bool Voter::HasGround(const NodeId& candidate, const ShardId& shard,
@@ -88,6 +89,7 @@ void Voter::SendStoredVotes() {
     if (unsent.second > with_.membership.stored_revision()) return false;
     const Ballots& votes = with_.membership.votes();
     if (const auto vote = votes.find(unsent.first); vote != votes.end()) {
+      SendLedger(vote->second.candidate, unsent.first);
       wire::BusMessage message;
       message.mutable_vote()->set_term(Number(vote->second.term));
       message.mutable_vote()->set_is_granted(true);
@@ -95,6 +97,17 @@ void Voter::SendStoredVotes() {
     }
     return true;
   });
+}
+
+// Just ahead of a vote, on the same link. So a winner knows of each release that a majority has
+// stored, and a voter that has voted endorses no further one.
+void Voter::SendLedger(const NodeId& candidate, const ShardId& shard) const {
+  const Topology& stored = with_.membership.stored();
+  const auto record = stored.shards.find(shard);
+  if (record == stored.shards.end() || record->second.ledger.revision == 0) return;
+  wire::BusMessage message;
+  Encode({.cluster_id = stored.cluster_id, .shards = {*record}}, *message.mutable_news());
+  with_.gossip.SendTo(candidate, message);
 }
 
 }  // namespace shoal::cluster

@@ -23,6 +23,7 @@ struct Endorsement {
 
   std::optional<Epoch> term;  // In which the node is the primary, if the voter agrees that it is.
   Epoch rival_term{};         // Of a vote that keeps the voter from agreeing.
+  uint64_t ledger_revision = 0;  // That the voter has stored for that term.
 
   bool operator==(const Endorsement&) const = default;
 };
@@ -41,6 +42,7 @@ class Voter {
   bool HasGround(const NodeId& candidate, const ShardId& shard,
                  const wire::VoteRequest& request) const;
   void SendStoredVotes();
+  void SendLedger(const NodeId& candidate, const ShardId& shard) const;
 
   Situation with_;
   std::map<ShardId, Membership::Revision> unsent_votes_;  // Each waits for that to be stored.

@@ -12,7 +12,7 @@
 namespace shoal {
 namespace {
 
-void Size(Call& call) { call.reply.Count(call.db.store().size()); }
+void Size(Call& call) { call.reply.Count(call.db.CountShown().keys); }
 
 void RandomKey(Call& call) {
   const Entry* entry = call.db.RandomEntry();

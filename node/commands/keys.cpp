@@ -19,6 +19,18 @@ void Delete(Call& call) {
   call.reply.Count(deleted);
 }
 
+void Unlink(Call& call) {
+  size_t deleted = 0;
+  while (call.args.More()) {
+    KeyEditor editor = call.db.Open(call.args.Take<Key>());
+    if (!editor.exists()) continue;
+    call.keyspace.Free(editor.Take());
+    editor.Changed(event::kDelete);
+    ++deleted;
+  }
+  call.reply.Count(deleted);
+}
+
 void Exists(Call& call) {
   size_t found = 0;
   while (call.args.More()) found += call.db.Inspect(call.args.Take<Key>()) != nullptr ? 1 : 0;
@@ -147,8 +159,8 @@ void AddKeyCommands(CommandTable& table) {
   table.Add({
       {"del", Delete, -2, kWrite, acl::kKeyspace, kRemovedKeys, "key [key ...]", "Deletes keys.",
        tip::kSumOverKeys},
-      {"unlink", Delete, -2, kWrite | kFast, acl::kKeyspace, kRemovedKeys, "key [key ...]",
-       "Deletes keys.", tip::kSumOverKeys},
+      {"unlink", Unlink, -2, kWrite | kFast, acl::kKeyspace, kRemovedKeys, "key [key ...]",
+       "Deletes keys, and frees large values in the background.", tip::kSumOverKeys},
       {"exists", Exists, -2, kReadOnly | kFast, acl::kKeyspace, AllKeys(key::kReadOnly),
        "key [key ...]", "Counts the keys that exist.", tip::kSumOverKeys},
       {"touch", Touch, -2, kReadOnly | kFast, acl::kKeyspace, AllKeys(key::kReadOnly),

@@ -100,6 +100,10 @@ void AddSerializingCommands(CommandTable& table) {
       {"restore", Restore, -4, kGrows, acl::kKeyspace | acl::kDangerous, OneKey(key::kReplaced),
        "key ttl payload [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]",
        "Creates a key from what DUMP gave."},
+      {"restore-asking", Restore, -4, kGrows | kAsking, acl::kKeyspace | acl::kDangerous,
+       OneKey(key::kReplaced),
+       "key ttl payload [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]",
+       "RESTORE, also in a slot that is being imported."},
   });
 }
 

@@ -44,7 +44,7 @@ class TrimOptions {
     if (trim_ && trim_->approximate) {
       trim_->limit = limit_.value_or(UsualLimit(call.limits().stream));
     } else if (limit_ &&
-               !call.client.is_primary()) {  // Redis records ~ as =, and leaves the LIMIT.
+               !call.client.is_replaying()) {  // Redis records ~ as =, and leaves the LIMIT.
       call.args.Reject("ERR syntax error, LIMIT cannot be used without the special ~ option");
     }
     return trim_;
@@ -186,7 +186,7 @@ void SetHistory(Call& call) {
   Stream::History& history = stream->history;
   if (!stream.exists()) args.Reject(errors::kNoSuchKey);
   // Redis 7.0 allows that, so its stream or AOF may have it.
-  if (last < history.last_deleted_id && !call.client.is_primary())
+  if (last < history.last_deleted_id && !call.client.is_replaying())
     args.Reject("ERR The ID specified in XSETID is smaller than current max_deleted_entry_id");
   if (last < stream->LastEntryId())
     args.Reject("ERR The ID specified in XSETID is smaller than the target stream top item");

@@ -14,6 +14,23 @@ std::span<const Transaction::Queued> QueuedBehind(const Client& client, const Co
 
 }  // namespace
 
+void Availability::HoldSlots(Holder holder, const Hold& hold) {
+  if (HoldOf(holder) == hold) return;
+  holds_.at(static_cast<size_t>(holder)) = hold;
+  holds_slots_ = holds_ != decltype(holds_){};
+  WakeDelayed();
+}
+
+Result<bool> Availability::IsReadyToWrite(Slot slot) const {
+  if (is_replica_) return Error("the node is a replica");
+  for (const Decision& decision : decisions_) {
+    if (!decision.refusal.empty()) return Error(decision.refusal);
+  }
+  WriteBarrier* barrier = keyspace_.changes().barrier();
+  return !delays_ && !keyspace_.is_loading() && !IsHeld(slot, true) &&
+         (barrier == nullptr || barrier->HasRoom());
+}
+
 Status Availability::Admit(const Client& client, const Command& command) const {
   if (client.is_primary()) return {};
   for (const Transaction::Queued& queued : QueuedBehind(client, command)) {
@@ -69,6 +86,22 @@ void Availability::Decide(Party party, Decision decision) {
   WakeDelayed();
 }
 
+bool Availability::IsHeld(Slot slot, bool writes) const {
+  return std::ranges::any_of(holds_, [&](const Hold& hold) {
+    return hold.all.Contains(slot) || (writes && hold.writes.Contains(slot));
+  });
+}
+
+bool Availability::IsHeld(const Database& database, const Command& command,
+                          resp::Arguments arguments) const {
+  if (!command.has_keys()) return command.flags.HasAny(flag::kWrite);
+  bool is_held = false;
+  command.ForEachKey(arguments, [&](size_t position, const KeySpec& /*spec*/) {
+    is_held = is_held || IsHeld(database.Locate(arguments[position]).slot, command.writes());
+  });
+  return is_held;
+}
+
 bool Availability::IsReadyFor(const Client& client, DatabaseIndex index, const Command& command,
                               resp::Arguments arguments) {
   const bool writes = command.flags.HasAny(flag::kWrite);
@@ -77,6 +110,9 @@ bool Availability::IsReadyFor(const Client& client, DatabaseIndex index, const C
     const bool aof_fails = !decisions_[static_cast<size_t>(Party::kAppendOnlyFile)].refusal.empty();
     if (keyspace_.is_loading() || (writes && aof_fails)) return false;
   }
+  if (holds_slots_ && !client.is_replaying() && IsHeld(keyspace_[index], command, arguments))
+    return false;
+
   WriteBarrier* barrier = keyspace_.changes().barrier();
   if (barrier == nullptr || !writes) return true;
   if (!barrier->HasRoom()) return false;

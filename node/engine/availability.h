@@ -46,6 +46,21 @@ class Availability : Pinned {
     Decide(party, {.freezes = true, .refusal = std::move(error), .exempt = exempt});
   }
 
+  // Requests for some slots wait while those change hands, or MIGRATE has their keys in hand. So do
+  // writes that name no key. Outside cluster mode all keys are in slot 0.
+  enum class Holder : uint8_t { kHandover, kMigrate, kCount };
+  struct Hold {
+    SlotSet writes;
+    SlotSet all;
+
+    bool operator==(const Hold&) const = default;
+  };
+  const Hold& HoldOf(Holder holder) const { return holds_.at(static_cast<size_t>(holder)); }
+  void HoldSlots(Holder holder, const Hold& hold);
+
+  // For a write that no client has sent: its refusal, or else whether it can be made now.
+  Result<bool> IsReadyToWrite(Slot slot) const;
+
   // A replica leaves expiry to its primary.
   bool is_replica() const { return is_replica_; }
   void set_replica(bool is_replica) { is_replica_ = is_replica; }
@@ -54,7 +69,8 @@ class Availability : Pinned {
 
   // If so, there is no need to ask the two questions below.
   bool is_unrestricted() const {
-    return !restricts_ && !keyspace_.is_loading() && keyspace_.changes().barrier() == nullptr;
+    return !restricts_ && !holds_slots_ && !keyspace_.is_loading() &&
+           keyspace_.changes().barrier() == nullptr;
   }
   Status Admit(const Client& client, const Command& command) const;
   // Of a request that is about to run. If it has to wait, the client is delayed.
@@ -74,12 +90,16 @@ class Availability : Pinned {
   };
 
   void Decide(Party party, Decision decision);
+  bool IsHeld(Slot slot, bool writes) const;
+  bool IsHeld(const Database& database, const Command& command, resp::Arguments arguments) const;
   bool IsReadyFor(const Client& client, DatabaseIndex index, const Command& command,
                   resp::Arguments arguments);
 
   Keyspace& keyspace_;
   const Clients& clients_;
   std::array<Decision, static_cast<size_t>(Party::kCount)> decisions_;
+  std::array<Hold, static_cast<size_t>(Holder::kCount)> holds_;
+  bool holds_slots_ = false;
   bool delays_ = false;
   bool freezes_ = false;
   bool is_replica_ = false;

@@ -53,7 +53,7 @@ struct Call {
   // A command from a primary or an AOF has been accepted once, under whatever setting held then.
   uint64_t longest_string() const {
     constexpr uint64_t kLongestRecorded = uint64_t{4} << 30;
-    return std::max(settings.longest_string, client.is_primary() ? kLongestRecorded : 0);
+    return std::max(settings.longest_string, client.is_replaying() ? kLongestRecorded : 0);
   }
   const EncodingLimits& limits() const { return keyspace.limits(); }
 

@@ -94,7 +94,12 @@ struct Client {
     kLeaving,    // To be closed once its replies are out.
     kDropped,    // To be closed at once.
   };
-  enum class Role : uint8_t { kOrdinary, kReplica, kPrimary };
+  enum class Role : uint8_t {
+    kOrdinary,
+    kReplica,
+    kPrimary,
+    kImporter,  // It brings the keys of slots that are on their way from another shard.
+  };
   enum class Replies : uint8_t { kOn, kOff, kSkipNext };
 
   // The reply to a write, which may not leave before the write has reached the disk.
@@ -113,6 +118,7 @@ struct Client {
     bool records_access = true;
     bool no_evict = false;
     bool accepts_replica = false;  // It has sent READONLY.
+    bool is_asking = false;        // It has just sent ASKING.
     std::string name;
 
     // Each of these belongs to the part of the engine that has its commands.
@@ -150,6 +156,8 @@ struct Client {
   WallTime last_active_at;
 
   bool is_primary() const { return role == Role::kPrimary; }
+  // Whether its commands have run elsewhere, under the settings and the clock of that node.
+  bool is_replaying() const { return role >= Role::kPrimary; }
   bool is_waiting() const { return state != State::kActive && !is_closing(); }
   bool is_closing() const { return state == State::kLeaving || state == State::kDropped; }
   size_t sendable_size() const {

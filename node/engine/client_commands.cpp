@@ -18,6 +18,7 @@ std::string FlagsOf(const Client& client) {
            {'O', session.monitors},
            {'S', client.role == Client::Role::kReplica},
            {'M', client.is_primary()},
+           {'i', client.role == Client::Role::kImporter},
            {'P', client.is_subscriber()},
            {'x', session.transaction != nullptr},
            {'b', client.is_waiting()},

@@ -39,6 +39,7 @@ inline constexpr auto kNoMulti = CommandFlags::Bit(13);
 inline constexpr auto kMovableKeys = CommandFlags::Bit(14);  // Follows from the key specs.
 inline constexpr auto kAllowBusy = CommandFlags::Bit(15);
 
+inline constexpr auto kAsking = CommandFlags::Bit(20);
 // These are not shown to clients.
 inline constexpr auto kMayWrite =
     CommandFlags::Bit(16);  // Counts as a write, though not marked one.
@@ -46,6 +47,7 @@ inline constexpr auto kWhileSubscribed = CommandFlags::Bit(17);  // A RESP2 subs
 inline constexpr auto kNotQueued = CommandFlags::Bit(18);        // Runs at once after MULTI too.
 
 inline constexpr auto kRunsTransaction = CommandFlags::Bit(19);
+inline constexpr auto kMovesKeys = CommandFlags::Bit(21);  // It runs in any slot that is open.
 
 // Needs no data, so it runs whatever state the data is in.
 inline constexpr auto kAnyTime = kLoading | kStale;
@@ -90,6 +92,7 @@ inline constexpr auto kInsert = KeyFlags::Bit(6);
 inline constexpr auto kDelete = KeyFlags::Bit(7);
 inline constexpr auto kVariable = KeyFlags::Bit(8);
 inline constexpr auto kNotKey = KeyFlags::Bit(9);  // A shard channel: it only has a slot.
+inline constexpr auto kIncomplete = KeyFlags::Bit(10);
 
 // The usual combinations.
 inline constexpr auto kReturned = kReadOnly | kAccess;

@@ -30,6 +30,7 @@ constexpr auto kFlagNames = std::to_array<Named<CommandFlags>>({
     {flag::kLoading, "loading"},
     {flag::kStale, "stale"},
     {flag::kSkipSlowLog, "skip_slowlog"},
+    {flag::kAsking, "asking"},
     {flag::kFast, "fast"},
     {flag::kNoAuth, "no_auth"},
     {flag::kNoAsyncLoading, "no_async_loading"},
@@ -71,6 +72,7 @@ constexpr auto kKeyFlagNames = std::to_array<Named<KeyFlags>>({
     {key::kUpdate, "update"},
     {key::kInsert, "insert"},
     {key::kDelete, "delete"},
+    {key::kIncomplete, "incomplete"},
     {key::kNotKey, "not_key"},
     {key::kVariable, "variable_flags"},
 });

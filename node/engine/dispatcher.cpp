@@ -39,7 +39,7 @@ size_t Dispatcher::Serve(Client& client, resp::RequestParser& parser, std::strin
 
 Dispatcher::Batch Dispatcher::Parse(const Client& client, resp::RequestParser& parser,
                                     std::string_view input) {
-  const resp::RequestLimits limits{client.is_primary() ? INT64_MAX : settings_.longest_string,
+  const resp::RequestLimits limits{client.is_replaying() ? INT64_MAX : settings_.longest_string,
                                    IsAuthenticated(client)};
   // An AUTH lifts the limits for the very next request.
   const size_t most = limits.authenticated ? kBatchSize : 1;

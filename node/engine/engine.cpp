@@ -59,13 +59,14 @@ void DescribeTotals(const ExecutionStatistics& execution, const KeyspaceStatisti
 void DescribeDatabases(Keyspace& keyspace, InfoFields& fields) {
   for (DatabaseIndex index = 0; index < keyspace.database_count(); ++index) {
     const KeyStore& store = keyspace[index].store();
-    if (store.size() == 0) continue;
+    const Database::Counts shown = keyspace[index].CountShown();
+    if (shown.keys == 0) continue;
     const WallTime mean_deadline =
         std::max(store.deadlines().Mean().value_or(WallTime()), keyspace.now());
-    fields.Add(fmt::format("db{}", index),
-               fmt::format("keys={},expires={},avg_ttl={},subexpiry={}", store.size(),
-                           store.deadlines().size(), (mean_deadline - keyspace.now()).count(),
-                           store.field_deadlines().size()));
+    fields.Add(
+        fmt::format("db{}", index),
+        fmt::format("keys={},expires={},avg_ttl={},subexpiry={}", shown.keys, shown.deadlines,
+                    (mean_deadline - keyspace.now()).count(), shown.field_deadlines));
   }
 }
 

@@ -30,31 +30,6 @@ bool IsHttp(std::string_view name) {
   return EqualsIgnoringCase(name, "POST") || EqualsIgnoringCase(name, "Host:");
 }
 
-void Include(std::optional<SlotRouter::Keys>& all, const SlotRouter::Keys& more) {
-  if (!all) all = more;
-  all->in_one_slot = all->in_one_slot && more.in_one_slot && all->first_slot == more.first_slot;
-  all->written = all->written || more.written;
-  all->are_channels = all->are_channels && more.are_channels;
-  all->need_primary = all->need_primary || more.need_primary;
-}
-
-std::optional<SlotRouter::Keys> KeysOf(const Client& client, const Request& request) {
-  const Command& command = *request.command;
-  const bool is_write = command.flags.HasAny(flag::kWrite);
-  std::optional<SlotRouter::Keys> keys;
-  command.ForEachKey(request.arguments, [&](size_t position, const KeySpec& spec) {
-    const std::string_view name = request.arguments[position];
-    const bool is_located = name.data() == request.first_key.name.data();
-    const bool is_channel = spec.flags.HasAny(key::kNotKey);
-    Include(keys, {.first_slot = is_located ? request.first_key.slot : Slot::OfKey(name),
-                   .written = is_write,
-                   .are_channels = is_channel,
-                   .need_primary = is_channel ? command.writes()
-                                              : is_write || !client.session.accepts_replica});
-  });
-  return keys;
-}
-
 void Queue(Transaction& transaction, const Request& request) {
   transaction.writes = transaction.writes || request.command->writes();
   if (transaction.failed) return;
@@ -71,6 +46,7 @@ Executor::Executor(const Parts& parts) : parts_(parts) {
 }
 
 bool Executor::Handle(Client& client, const Request& request) {
+  if (routing_ != nullptr) routing_->BeginRequest();
   const Status admitted = Admit(client, request);
   if (admitted && parts_.pause.is_on() && client.role != Client::Role::kReplica &&
       parts_.pause.Holds(client, *request.command)) {
@@ -91,15 +67,24 @@ bool Executor::Handle(Client& client, const Request& request) {
   if (replies == Client::Replies::kSkipNext) replies = Client::Replies::kOn;
   resp::ReplyWriter reply = ReplierFor(client);
 
+  const PreciseWallTime started = now_;
+  const uint64_t reply_start = client.output.end();
   if (runs_now) {
     RunAlone(client, request, reply, Attempt::kFirst);
-    Settle();
   } else if (admitted) {
     Queue(*transaction, request);
     reply.Simple("QUEUED");
   } else {
     Refuse(client, request, admitted.error(), reply);
   }
+  if (routing_ != nullptr) {
+    routing_->CountRequest(request.arguments, std::max(now_ - started, Microseconds(0)),
+                           client.output.end() - reply_start);
+    // ASKING holds for the next command, or the next transaction.
+    if (client.session.is_asking && !client.session.transaction)
+      client.session.is_asking = runs_now && request.command->name == "asking";
+  }
+  if (runs_now) Settle();
   if (client.output.overflowed()) client.state = Client::State::kDropped;
   return true;
 }
@@ -145,10 +130,13 @@ bool Executor::Unblock(ClientId id, bool with_error) {
   return true;
 }
 
+Status Executor::Route(const Client& client, const Transaction& transaction) {
+  return routing_ != nullptr ? routing_->Admit(client, transaction, ToWallTime(now_)) : Status();
+}
+
 void Executor::RedirectBlocked() {
   parts_.blocking.EndRefusedWaits([this](const Client& client, resp::Arguments arguments) {
-    const auto keys = KeysOf(client, {arguments, parts_.commands.Resolve(arguments)});
-    return keys ? Route(*keys) : Status();
+    return routing_->AdmitBlocked(client, {arguments, parts_.commands.Resolve(arguments)});
   });
 }
 
@@ -180,29 +168,23 @@ Status Executor::Admit(Client& client, const Request& request) {
         "allowed in this context",
         command->name);
   }
-  if (router_ != nullptr && !client.is_primary()) {
-    if (Status routed = command->has_keys() ? AdmitKeys(client, request) : Status(); !routed)
+  if (routing_ != nullptr && !client.is_replaying()) {
+    if (Status routed =
+            command->has_keys() ? routing_->Admit(client, request, ToWallTime(now_)) : Status();
+        !routed)
       return routed;
     // EXEC itself replies with the redirection, which comes before any other refusal.
     const Transaction* transaction = client.session.transaction.get();
-    if (command->runs_transaction() && transaction != nullptr && transaction->keys &&
-        !Route(*transaction->keys))
+    if (command->runs_transaction() && transaction != nullptr && !Route(client, *transaction))
       return {};
   }
   return parts_.availability.is_unrestricted() ? Status()
                                                : parts_.availability.Admit(client, *command);
 }
 
-Status Executor::AdmitKeys(Client& client, const Request& request) const {
-  const std::optional<SlotRouter::Keys> keys = KeysOf(client, request);
-  if (!keys) return {};
-  Status routed = Route(*keys);
-  if (routed && client.session.transaction) Include(client.session.transaction->keys, *keys);
-  return routed;
-}
-
 void Executor::Refuse(Client& client, const Request& request, const Error& cause,
                       resp::ReplyWriter& reply) {
+  if (client.role == Client::Role::kImporter) return FailImport(client, cause.message);
   if (request.command != nullptr) ++request.command->statistics.rejected;
   if (request.command != nullptr && request.command->runs_transaction()) {
     client.session.transaction.reset();
@@ -226,7 +208,7 @@ bool Executor::RunAlone(Client& client, const Request& request, resp::ReplyWrite
   // A client that was blocked before the pause may still be served by what ran last.
   const bool is_paused = parts_.pause.is_on() && attempt == Attempt::kFirst;
   keyspace.set_frozen(!client.is_primary() && (is_paused || parts_.availability.is_frozen()));
-  if (client.is_primary()) keyspace.SuspendExpiry();
+  if (client.is_replaying()) keyspace.SuspendExpiry();
   keyspace.effects().BeginGroup();
   parts_.clients.BeginCommand(client);
   has_run_write_ = false;
@@ -253,7 +235,7 @@ Call Executor::MakeCall(Client& client, const Request& request, resp::ReplyWrite
           .db = database,
           .keyspace = parts_.keyspace,
           .settings = parts_.settings,
-          .may_wait = attempt != Attempt::kNested && !client.is_primary()};
+          .may_wait = attempt != Attempt::kNested && !client.is_replaying()};
 }
 
 bool Executor::Run(Client& client, const Request& request, resp::ReplyWriter& reply,
@@ -290,6 +272,9 @@ void Executor::Record(const Call& call, Command& command, Attempt attempt,
   if (!call.reply.error_code().empty()) {
     ++statistics.failed;
     CountError(call.client, call.args.all(), call.reply);
+    if (call.client.role == Client::Role::kImporter)
+      FailImport(call.client,
+                 fmt::format("{} has failed with {}", command.name, call.reply.error_code()));
   }
   if (attempt != Attempt::kRepeated) {
     ++statistics.calls;
@@ -315,6 +300,11 @@ void Executor::CountError(const Client& client, resp::Arguments request,
         Quoted(request[0]), reply.error_code(),
         Counted(statistics_.failures_of_primary, "such failure"));
   }
+}
+
+void Executor::FailImport(Client& client, std::string cause) {
+  client.state = Client::State::kDropped;
+  on_failed_import_(client, std::move(cause));
 }
 
 void Executor::TellOfChanges() {

@@ -15,16 +15,11 @@
 #include "node/engine/latency.h"
 #include "node/engine/pause.h"
 #include "node/engine/reply_gate.h"
+#include "node/engine/routing.h"
 #include "node/engine/slot_router.h"
 #include "node/engine/tracking.h"
 
 namespace shoal {
-
-struct Request {
-  resp::Arguments arguments;
-  Command* command = nullptr;  // Null if there is no such command.
-  Key first_key;  // Its name is null if there is none, or if it is not at a fixed place.
-};
 
 struct ExecutionStatistics {
   uint64_t commands = 0;
@@ -52,12 +47,17 @@ class Executor : Pinned {
   explicit Executor(const Parts& parts);
 
   // In cluster mode the router decides which commands may run here.
-  void RouteBy(const SlotRouter& router) { router_ = &router; }
-  Status Route(const SlotRouter::Keys& keys) const { return router_->Admit(keys); }
+  void RouteBy(Routing& routing) { routing_ = &routing; }
+  Status Route(const Client& client, const Transaction& transaction);
   // Ends the waits for keys that the router no longer admits.
   void RedirectBlocked();
   // Runs when an EXEC is refused, and its transaction dropped.
   void OnAbort(std::function<void(Client&)> forget) { on_abort_ = std::move(forget); }
+
+  // Runs when a command of an importer fails or is refused. Its connection is dropped.
+  void OnFailedImport(std::function<void(const Client&, std::string)> react) {
+    on_failed_import_ = std::move(react);
+  }
 
   bool IsAuthenticated(const Client& client) const {
     return client.session.authenticated || !parts_.settings.requires_password();
@@ -93,7 +93,6 @@ class Executor : Pinned {
 
   resp::ReplyWriter ReplierFor(Client& client);
   Status Admit(Client& client, const Request& request);
-  Status AdmitKeys(Client& client, const Request& request) const;
   void Refuse(Client& client, const Request& request, const Error& cause, resp::ReplyWriter& reply);
   Call MakeCall(Client& client, const Request& request, resp::ReplyWriter& reply,
                 Attempt attempt) const;
@@ -102,10 +101,12 @@ class Executor : Pinned {
   bool Run(Client& client, const Request& request, resp::ReplyWriter& reply, Attempt attempt);
   void Record(const Call& call, Command& command, Attempt attempt, PreciseWallTime started);
   void CountError(const Client& client, resp::Arguments request, const resp::ReplyWriter& reply);
+  void FailImport(Client& client, std::string cause);
   void TellOfChanges();
 
   Parts parts_;
-  const SlotRouter* router_ = nullptr;
+  Routing* routing_ = nullptr;
+  std::function<void(const Client&, std::string)> on_failed_import_;
   std::function<void(Client&)> on_abort_;
   PreciseWallTime now_;
   bool is_inside_command_ = false;

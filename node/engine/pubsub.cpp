@@ -49,7 +49,8 @@ void PubSub::KeepShardChannelsOf(const SlotSet& slots) {
 
 void PubSub::AfterChange(DatabaseIndex database, const Key& key, const Event& event) {
   const Notifications& wanted = settings_.notifications;
-  if (!wanted.events.HasAny(event.group) || by_client_.empty()) return;
+  if (!wanted.events.HasAny(event.group) || by_client_.empty() || hidden_.Contains(key.slot))
+    return;
   if (wanted.by_key) Deliver(fmt::format("__keyspace@{}__:{}", database, key.name), event.name);
   if (wanted.by_event) Deliver(fmt::format("__keyevent@{}__:{}", database, event.name), key.name);
 }
@@ -153,7 +154,7 @@ std::vector<std::string> PubSub::TopicsOf(const Client& client, Kind kind) const
 
 PubSub::PubSub(CommandTable& table, Keyspace& keyspace, Clients& clients,
                const EngineSettings& settings)
-    : clients_(clients), settings_(settings) {
+    : clients_(clients), settings_(settings), hidden_(keyspace.hidden()) {
   using enum Kind;
   keyspace.changes().Subscribe(*this);
   clients.OnSessionEnd([this](Client& client) {

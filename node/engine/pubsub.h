@@ -61,6 +61,7 @@ class PubSub final : public ChangeObserver {
 
   Clients& clients_;
   const EngineSettings& settings_;
+  const SlotSet& hidden_;
   Relay relay_;
   std::array<Topics, 3> topics_;
   std::map<ClientId, std::set<std::pair<Kind, std::string>>> by_client_;

@@ -9,17 +9,28 @@ namespace shoal {
 
 class SlotRouter : Pinned {
  public:
+  // It matters only in a slot that is open for moving key by key.
+  struct Presence {
+    bool some_are_here = false;
+    bool some_are_missing = false;
+    bool are_several = false;
+  };
   struct Keys {
     Slot first_slot;
     bool in_one_slot = true;
     bool written = false;
     bool are_channels = false;
     bool need_primary = false;  // A replica will not do.
+    bool is_asking = false;
+    bool are_moved = false;  // By MIGRATE.
+    Presence presence;
   };
 
   virtual ~SlotRouter() = default;
 
-  // Fails with the reply that the client gets instead: MOVED, CROSSSLOT or CLUSTERDOWN.
+  virtual bool IsOpen(Slot slot) const = 0;
+  // Fails with the reply that the client gets instead: MOVED, ASK, TRYAGAIN, CROSSSLOT or
+  // CLUSTERDOWN.
   virtual Status Admit(const Keys& keys) const = 0;
 };
 

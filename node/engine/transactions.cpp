@@ -72,11 +72,8 @@ void Transactions::Exec(Call& call) {
   const bool is_intact = IsWatchIntact(client);
   ForgetWatches(client);
 
-  if (transaction->keys) {
-    if (const Status routed = executor_.Route(*transaction->keys); !routed) {
-      return call.reply.Error(routed.error());
-    }
-  }
+  if (const Status routed = executor_.Route(client, *transaction); !routed)
+    return call.reply.Error(routed.error());
   if (transaction->failed) {
     return call.reply.Error("EXECABORT Transaction discarded because of previous errors.");
   }

@@ -33,6 +33,16 @@ KeyEditor Database::ReadAndOpen(const Key& key) {
   return {*this, key, Touched(Counted(key, Purpose::kWriting))};
 }
 
+Database::Counts Database::CountShown() const {
+  Counts counts{store_->size(), store_->deadlines().size(), store_->field_deadlines().size()};
+  store_->ForEachSlotIn(context_.hidden, [&](Slot slot) {
+    counts.keys -= store_->CountIn(slot);
+    counts.deadlines -= store_->deadlines().CountIn(slot);
+    counts.field_deadlines -= store_->field_deadlines().CountIn(slot);
+  });
+  return counts;
+}
+
 uint64_t Database::Scan(uint64_t cursor, size_t count, KeyStore::Visitor visit) const {
   // Deleting keys in the order of a scan leaves a long stretch of empty buckets.
   constexpr size_t kStepsForEachKey = 10;
@@ -43,20 +53,24 @@ uint64_t Database::Scan(uint64_t cursor, size_t count, KeyStore::Visitor visit) 
     if (!entry.ExpiredAt(context_.expiry_time)) visit(entry);
   };
   do {
-    cursor = store_->Scan(cursor, visit_if_live);
+    cursor = store_->Scan(cursor, visit_if_live, context_.hidden);
   } while (cursor != 0 && seen < count && ++steps / kStepsForEachKey < count);
   return cursor;
 }
 
 void Database::ForEach(KeyStore::Visitor visit) const {
-  store_->ForEach([&](const Entry& entry) {
-    if (!entry.ExpiredAt(context_.expiry_time)) visit(entry);
+  store_->ForEachSlotIn(~context_.hidden, [&](Slot slot) {
+    store_->ForEachIn(slot, [&](const Entry& entry) {
+      if (!entry.ExpiredAt(context_.expiry_time)) visit(entry);
+    });
   });
 }
 
 const Entry* Database::RandomEntry() {
-  for (int attempts = 1; store_->size() > 0; ++attempts) {
-    Entry& entry = store_->Sample(context_.random);
+  const size_t hidden_count = store_->size() - CountShown().keys;
+  for (int attempts = 1; store_->size() > hidden_count; ++attempts) {
+    Entry& entry = hidden_count == 0 ? store_->Sample(context_.random)
+                                     : SampleShown(store_->size() - hidden_count);
     if (!entry.ExpiredAt(context_.expiry_time)) return &entry;
     if (context_.frozen && attempts == kFrozenAttempts) break;
     if (!context_.frozen) Expire(Locate(entry.key()), entry);
@@ -66,6 +80,7 @@ const Entry* Database::RandomEntry() {
 
 std::vector<const Entry*> Database::EntriesIn(Slot slot, size_t limit) const {
   std::vector<const Entry*> entries;
+  if (CountIn(slot) == 0) return entries;
   uint64_t cursor = 0;
   do {
     cursor = store_->ScanSlot(slot, cursor, [&](const Entry& entry) {
@@ -78,8 +93,9 @@ std::vector<const Entry*> Database::EntriesIn(Slot slot, size_t limit) const {
 size_t Database::RemoveExpired(size_t limit) {
   size_t removed = 0;
   while (removed < limit) {
-    Entry* entry = store_->FindExpired(context_.expiry_time);
-    if (entry == nullptr) entry = store_->field_deadlines().FindDue(context_.expiry_time);
+    Entry* entry = store_->FindExpired(context_.expiry_time, context_.hidden);
+    if (entry == nullptr)
+      entry = store_->field_deadlines().FindDue(context_.expiry_time, context_.hidden);
     if (entry == nullptr) break;
     const Key key = Locate(entry->key());
     if (!Prepare(key, *entry)) break;
@@ -93,13 +109,17 @@ size_t Database::RemoveExpired(size_t limit) {
   return removed;
 }
 
-size_t Database::RemoveFrom(Slot slot, size_t limit) {
+size_t Database::RemoveFrom(Slot slot, size_t limit, FunctionRef<void(Entry::Owned)> free) {
   size_t removed = 0;
   for (; removed < limit && store_->CountIn(slot) > 0; ++removed) {
     Entry& entry = store_->SampleIn(slot, context_.random);
     const Key key = Locate(entry.key());
     if (!Prepare(key, entry)) break;
-    Discard(key, entry, kDropped);
+    KeyEditor editor(*this, key, &entry);
+    Entry::Owned taken = editor.Take();
+    editor.Changed(kDropped);
+    context_.effects.Emit(index_, "UNLINK", key);
+    free(std::move(taken));
   }
   return removed;
 }
@@ -175,6 +195,17 @@ Entry* Database::Counted(const Key& key, Purpose purpose) {
   ++(entry != nullptr ? context_.statistics.hits : context_.statistics.misses);
   if (entry == nullptr) context_.changes.AfterChange(index_, key, event::kMiss);
   return entry;
+}
+
+Entry& Database::SampleShown(size_t shown_count) const {
+  const size_t rank = context_.random.Below(shown_count);
+  size_t passed = 0;
+  Slot chosen;
+  store_->ForEachSlotIn(~context_.hidden, [&](Slot slot) {
+    if (passed <= rank) chosen = slot;
+    passed += store_->CountIn(slot);
+  });
+  return store_->SampleIn(chosen, context_.random);
 }
 
 Entry* Database::Touched(Entry* entry) const {

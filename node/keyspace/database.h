@@ -42,6 +42,7 @@ struct DatabaseContext {
   bool frozen = false;
   // A write must remove what it finds expired, or its effect would find that still there.
   bool is_writing = true;
+  SlotSet hidden;
   ChangePath changes;
   EffectStream effects;
   KeyspaceStatistics statistics;
@@ -57,6 +58,17 @@ class Database : Pinned {
 
   // For a snapshot, which goes on with it whatever flushes and swaps do.
   std::shared_ptr<KeyStore> ShareStore() { return store_; }
+
+  // Without those of hidden slots.
+  struct Counts {
+    size_t keys;
+    size_t deadlines;
+    size_t field_deadlines;
+  };
+  Counts CountShown() const;
+  size_t CountIn(Slot slot) const {
+    return context_.hidden.Contains(slot) ? 0 : store_->CountIn(slot);
+  }
 
   Key Locate(std::string_view name) const {
     return {name, HashOf(name), context_.by_slot ? Slot::OfKey(name) : Slot()};
@@ -92,7 +104,7 @@ class Database : Pinned {
   // Each removes at most `limit` keys or fields, and returns how many it did. It stops short
   // at a huge value that a snapshot has yet to save.
   size_t RemoveExpired(size_t limit);
-  size_t RemoveFrom(Slot slot, size_t limit);
+  size_t RemoveFrom(Slot slot, size_t limit, FunctionRef<void(Entry::Owned)> free);
 
   // Empties the database and returns what it held, for the caller to free where it suits.
   std::shared_ptr<KeyStore> Flush();
@@ -107,6 +119,7 @@ class Database : Pinned {
 
   Entry* FindLive(const Key& key, Purpose purpose = Purpose::kReading);
   Entry* Counted(const Key& key, Purpose purpose = Purpose::kReading);
+  Entry& SampleShown(size_t shown_count) const;
   Entry* Touched(Entry* entry) const;
   bool Prepare(const Key& key, Entry& entry);
   void Expire(const Key& key, Entry& entry);

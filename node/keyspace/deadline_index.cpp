@@ -24,10 +24,11 @@ void DeadlineIndex::Erase(Slot slot, Item item) {
   sum_ -= UnixMilliseconds(item.deadline);
 }
 
-Entry* DeadlineIndex::FindDue(WallTime now) {
+Entry* DeadlineIndex::FindDue(WallTime now, const SlotSet& except) {
   if (size_ == 0) return nullptr;
   for (size_t left = part_count_; left > 0; --left) {
-    if (WallTime& earliest = earliest_[sweep_position_]; earliest < now) {
+    if (WallTime& earliest = earliest_[sweep_position_];
+        earliest < now && !except.Contains(Slot::Wrapping(sweep_position_))) {
       const RankedTree<Item>& tree = trees_[sweep_position_];
       earliest = tree.empty() ? WallTime::max() : tree.front().deadline;
       if (earliest < now) return tree.front().entry;

@@ -5,6 +5,7 @@
 #include <functional>
 #include <vector>
 
+#include "common/slots/slot_set.h"
 #include "node/containers/ranked_tree.h"
 #include "node/keyspace/entry.h"
 
@@ -15,6 +16,7 @@ class DeadlineIndex {
   explicit DeadlineIndex(size_t part_count) : part_count_(part_count) {}
 
   size_t size() const { return size_; }
+  size_t CountIn(Slot slot) const { return trees_.empty() ? 0 : trees_[slot.number()].size(); }
   Deadline Mean() const;
 
   // An entry without a deadline is passed over.
@@ -26,7 +28,7 @@ class DeadlineIndex {
   }
 
   // Some entry whose deadline is before `now`; null if there is none.
-  Entry* FindDue(WallTime now);
+  Entry* FindDue(WallTime now, const SlotSet& except = {});
 
  private:
   struct Item {

@@ -12,6 +12,7 @@ KeyStore::KeyStore(bool by_slot)
 Entry& KeyStore::Insert(const Key& key, Entry::Owned entry) {
   MarkSaved(key.slot, *entry);
   ++size_;
+  occupied_.Add(key.slot);
   ++group_sizes_[key.slot.number() / kTablesInGroup];
   deadlines_.Add(key.slot, *entry, entry->deadline());
   return tables_[key.slot.number()].Insert(key.hash, std::move(entry));
@@ -25,6 +26,7 @@ Entry& KeyStore::Replace(const Key& key, Entry& old, Entry::Owned entry) {
 
 Entry::Owned KeyStore::Extract(const Key& key, Entry& entry) {
   --size_;
+  if (CountIn(key.slot) == 1) occupied_.Remove(key.slot);
   --group_sizes_[key.slot.number() / kTablesInGroup];
   deadlines_.Remove(key.slot, entry, entry.deadline());
   return tables_[key.slot.number()].Extract(key.hash, entry);
@@ -37,12 +39,13 @@ void KeyStore::MoveDeadline(const Key& key, Entry& entry, WallTime deadline) {
 }
 
 // The cursor counts tables in its low digit, and the table's own cursor above that.
-uint64_t KeyStore::Scan(uint64_t cursor, Visitor visit) const {
+uint64_t KeyStore::Scan(uint64_t cursor, Visitor visit, const SlotSet& except) const {
+  const auto is_wanted = [&](size_t table) { return !except.Contains(Slot::Wrapping(table)); };
   size_t table = cursor % tables_.size();
-  const uint64_t inner = tables_[table].Scan(cursor / tables_.size(), visit);
+  const uint64_t inner = is_wanted(table) ? tables_[table].Scan(cursor / tables_.size(), visit) : 0;
   if (inner != 0) return (inner * tables_.size()) + table;
   for (++table; table < tables_.size(); ++table) {
-    if (!tables_[table].empty()) return table;
+    if (!tables_[table].empty() && is_wanted(table)) return table;
   }
   return 0;
 }
@@ -53,13 +56,6 @@ uint64_t KeyStore::ScanSlot(Slot slot, uint64_t cursor, FunctionRef<void(Entry&)
 
 void KeyStore::ForEach(Visitor visit) const {
   for (const HashTable<Entry>& table : tables_) table.ForEach(visit);
-}
-
-void KeyStore::ForEachSlotIn(const SlotSet& slots, FunctionRef<void(Slot)> visit) const {
-  for (size_t number = 0; number < tables_.size(); ++number) {
-    const Slot slot = Slot::Wrapping(number);
-    if (slots.Contains(slot) && CountIn(slot) > 0) visit(slot);
-  }
 }
 
 Entry& KeyStore::Sample(Random& random) const {

@@ -27,6 +27,8 @@ class KeyStore : Pinned {
   size_t size() const { return size_; }
   size_t CountIn(Slot slot) const { return tables_[slot.number()].size(); }
 
+  // The slots that hold a key. Outside cluster mode all keys are in slot 0.
+  const SlotSet& occupied() const { return occupied_; }
   // The store keeps this one up to date.
   const DeadlineIndex& deadlines() const { return deadlines_; }
   // Hashes by the earliest deadline of their fields. KeyEditor keeps this one up to date.
@@ -44,19 +46,22 @@ class KeyStore : Pinned {
   void MoveDeadline(const Key& key, Entry& entry, WallTime deadline);
 
   // With the promises of HashTable::Scan. Cursors fit in 46 bits.
-  uint64_t Scan(uint64_t cursor, Visitor visit) const;
+  uint64_t Scan(uint64_t cursor, Visitor visit, const SlotSet& except = {}) const;
   uint64_t ScanSlot(Slot slot, uint64_t cursor, FunctionRef<void(Entry&)> visit) const;
   void ForEach(Visitor visit) const;
   void ForEachIn(Slot slot, Visitor visit) const { tables_[slot.number()].ForEach(visit); }
-  // Those of the slots that hold a key. Outside cluster mode all keys are in slot 0.
-  void ForEachSlotIn(const SlotSet& slots, FunctionRef<void(Slot)> visit) const;
+  void ForEachSlotIn(const SlotSet& slots, FunctionRef<void(Slot)> visit) const {
+    (slots & occupied_).ForEach(visit);
+  }
 
   // Each entry is equally likely. There must be one.
   Entry& Sample(Random& random) const;
   Entry& SampleIn(Slot slot, Random& random) const { return tables_[slot.number()].Sample(random); }
 
   // Some entry whose deadline is before `now`; null if there is none.
-  Entry* FindExpired(WallTime now) { return deadlines_.FindDue(now); }
+  Entry* FindExpired(WallTime now, const SlotSet& except) {
+    return deadlines_.FindDue(now, except);
+  }
 
   // An entry is saved while its mark equals its slot's, as that of a new one does. A snapshot's
   // walk makes all of a slot unsaved at a stroke, and must have marked each entry before the next
@@ -74,6 +79,7 @@ class KeyStore : Pinned {
 
   std::vector<HashTable<Entry>> tables_;
   std::vector<bool> marks_;
+  SlotSet occupied_;
   // Keys in each group of tables, which takes sampling to the right one in few steps.
   std::vector<size_t> group_sizes_;
   size_t size_ = 0;

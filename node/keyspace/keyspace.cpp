@@ -4,6 +4,7 @@
 
 #include "common/base/background_thread.h"
 #include "common/config/settings.h"
+#include "node/keyspace/weight.h"
 
 namespace shoal {
 namespace {
@@ -12,6 +13,8 @@ constexpr int64_t kDatabaseLimit = 65536;
 constexpr int kMostSweepsPerSecond = 500;
 // Keys removed between two looks at the clock.
 constexpr size_t kExpiryBatch = 64;
+// Below that, handing a value to a thread costs more than freeing it.
+constexpr size_t kWeightFreedInBackground = size_t{16} << 10;
 
 }  // namespace
 
@@ -21,6 +24,9 @@ void KeyspaceSettings::DeclareIn(config::Settings& settings) {
                     config::Changes::kAtStartOnly});
   settings.Declare({"hz", config::Integer({}, &sweeps_per_second), "10",
                     "How often in a second to look for expired keys; from 1 to 500 in effect."});
+  settings.Declare({"maxmemory", config::Size({0, config::kInt64Max}, &most_memory), "0",
+                    "The memory beyond which the node takes no slots and no restore; 0 for no "
+                    "limit. It does not hold back the writes of clients."});
   limits.DeclareIn(settings);
 }
 
@@ -64,8 +70,18 @@ size_t Keyspace::key_count() const {
 }
 
 void Keyspace::FreeInBackground(std::shared_ptr<KeyStore> contents) {
+  FreeingThread().Run([contents = std::move(contents)]() mutable { contents.reset(); });
+}
+
+void Keyspace::Free(Entry::Owned entry) {
+  if (WeightOf(*entry) < kWeightFreedInBackground) return;
+  FreeingThread().Run(
+      [shared = std::shared_ptr<Entry>(std::move(entry))]() mutable { shared.reset(); });
+}
+
+BackgroundThread& Keyspace::FreeingThread() {
   if (!freeing_thread_) freeing_thread_ = std::make_unique<BackgroundThread>("shoal-free");
-  freeing_thread_->Run([contents = std::move(contents)]() mutable { contents.reset(); });
+  return *freeing_thread_;
 }
 
 Microseconds Keyspace::ExpireActively() {

@@ -26,6 +26,7 @@ class BackgroundThread;
 struct KeyspaceSettings {
   DatabaseIndex databases = 0;
   int sweeps_per_second = 0;
+  uint64_t most_memory = 0;
   EncodingLimits limits;
 
   void DeclareIn(config::Settings& settings);
@@ -79,6 +80,16 @@ class Keyspace : Pinned {
   bool is_empty() const { return key_count() == 0; }
   void OnFlushAll(std::function<void()> react) { on_flush_all_ = std::move(react); }
   void FreeInBackground(std::shared_ptr<KeyStore> contents);
+  // In the background, if it would take long.
+  void Free(Entry::Owned entry);
+
+  // The slots of other shards. Keys that are there, on their way in or out, are not listed, counted
+  // or announced, and do not expire: that is for the node that serves them to decide.
+  const SlotSet& hidden() const { return context_.hidden; }
+  void Hide(const SlotSet& slots) { context_.hidden = slots; }
+  size_t CountHidden() const {
+    return databases_[0]->store().size() - databases_[0]->CountShown().keys;
+  }
 
   // While the data is being loaded it is not whole, nothing in it expires, and changes give no
   // effect.
@@ -98,6 +109,8 @@ class Keyspace : Pinned {
   Microseconds ExpireActively();
 
  private:
+  BackgroundThread& FreeingThread();
+
   const KeyspaceSettings& settings_;
   const Clock& clock_;
   DatabaseContext context_;

@@ -1,6 +1,7 @@
 #include "node/keyspace/spool.h"
 
 #include <fcntl.h>
+#include <thread>
 
 namespace shoal {
 
@@ -91,6 +92,14 @@ Status Spool::WriteToFile(uint64_t offset, std::string_view bytes) {
 std::shared_ptr<std::string> Spool::Unload(Chunk& chunk) {
   if (chunk.bytes) bytes_in_memory_ -= chunk.size;
   return std::exchange(chunk.bytes, nullptr);
+}
+
+Status SpoolSink::Write(std::string_view bytes) {
+  while (!spool_->is_abandoned() && !spool_->HasRoom())
+    std::this_thread::sleep_for(Milliseconds(1));
+  if (spool_->is_abandoned()) return Error("its reader has gone");
+  spool_->Append(bytes);
+  return {};
 }
 
 }  // namespace shoal

@@ -32,9 +32,13 @@ class Spool final : public ImageSource {
   bool HasRoom() const {
     return bytes_in_memory_ < limits_.memory && bytes_in_file_ <= limits_.file;
   }
+  uint64_t appended_bytes() const { return appended_bytes_; }
   bool is_abandoned() const { return is_abandoned_; }
 
-  void Append(std::string_view bytes) { Add(ready_, bytes); }
+  void Append(std::string_view bytes) {
+    appended_bytes_ += bytes.size();
+    Add(ready_, bytes);
+  }
   // These bytes come after all that is appended until ReleaseDeferred.
   void Defer(std::string_view bytes) { Add(deferred_, bytes); }
   void ReleaseDeferred();
@@ -58,6 +62,7 @@ class Spool final : public ImageSource {
 
   const std::string folder_;
   const Limits limits_;
+  std::atomic<uint64_t> appended_bytes_ = 0;
   std::atomic<size_t> ready_bytes_ = 0;
   std::atomic<size_t> bytes_in_memory_ = 0;
   std::atomic<uint64_t> bytes_in_file_ = 0;  // Or on their way there.
@@ -71,6 +76,18 @@ class Spool final : public ImageSource {
   uint64_t file_end_ = 0;
   bool is_closed_ = false;
   std::optional<BackgroundThread> spilling_thread_;
+};
+
+// Lets a snapshot end at the disk's pace, however slow its reader is. It leaves the spool open.
+class SpoolSink final : public ImageSink {
+ public:
+  explicit SpoolSink(std::shared_ptr<Spool> spool) : spool_(std::move(spool)) {}
+
+  Status Write(std::string_view bytes) override;
+  Status Finish() override { return {}; }
+
+ private:
+  std::shared_ptr<Spool> spool_;
 };
 
 }  // namespace shoal

@@ -26,6 +26,8 @@ class ClientServer : Pinned {
   // Serves a connection, whoever made it, from the next turn on. Null if it cannot.
   Client* Adopt(net::Accepted accepted, std::string_view early_input);
 
+  const NetworkStatistics& statistics() const { return context_.statistics; }
+
  private:
   struct Open {
     std::unique_ptr<Connection> connection;

@@ -87,8 +87,8 @@ void Connection::Receive() {
   }
 
   const Transaction* transaction = client_.session.transaction.get();
-  if (!client_.is_primary() && input_.size() + (transaction != nullptr ? transaction->bytes : 0) >
-                                   context_.settings.input_limit) {
+  if (!client_.is_replaying() && input_.size() + (transaction != nullptr ? transaction->bytes : 0) >
+                                     context_.settings.input_limit) {
     Log(LogLevel::kWarning, "Closing client {} at {}: it passed client-query-buffer-limit",
         client_.id, client_.remote_address);
     ++context_.statistics.closed_for_input;

@@ -153,7 +153,7 @@ std::optional<std::string> AppendOnlyFile::ReasonToRewrite() const {
   if (state_ == State::kStarting) return "to make it whole";
 
   if (settings_.rewrite_percentage == 0 || size() <= settings_.rewrite_least_size ||
-      with_.snapshots.is_busy() || !log_.error().empty())
+      with_.snapshots.is_busy_for_long() || !log_.error().empty())
     return std::nullopt;
   const uint64_t growth = (size() - base_size_) * 100 / std::max<uint64_t>(base_size_, 1);
   if (growth < settings_.rewrite_percentage) return std::nullopt;

@@ -38,7 +38,7 @@ DumpFile::DumpFile(const PersistenceSurroundings& surroundings, AppendOnlyFile& 
 
 void DumpFile::Save(Done done) {
   waiting_.push_back(std::move(done));
-  Start({}, "as asked");
+  Start({.keeps_hidden = true}, "as asked");
 }
 
 void DumpFile::NoteReplaced() {
@@ -53,7 +53,7 @@ void DumpFile::NoteLoaded() {
 }
 
 void DumpFile::Tick() {
-  if (saving_ || with_.snapshots.is_busy()) return;
+  if (saving_ || with_.snapshots.is_busy_for_long()) return;
   if (const auto reason = ReasonToSave()) Start({.is_in_background = true}, *reason);
 }
 
@@ -70,9 +70,13 @@ void DumpFile::Start(Saving saving, std::string_view reason) {
   saving_ = std::move(saving);
   needs_new_save_ = false;
   history_.Start(with_.clock.Steady());
+  // A dump that leaves keys out is not the data at any point of the replication stream.
+  const auto notes = [this, keeps_hidden = saving_->keeps_hidden] {
+    return notes_ && (keeps_hidden || with_.keyspace.CountHidden() == 0) ? notes_() : rdb::Notes();
+  };
   saving_->ticket = with_.snapshots.Take({
       .format = std::make_unique<RdbImage>(
-          RdbImage::Options{.compresses = with_.settings.compresses, .notes = notes_}),
+          RdbImage::Options{.compresses = with_.settings.compresses, .notes = notes}),
       .sink = WithChecksum(
           std::make_unique<ImageFile>(settings_.file_name, settings_.writes_back_early),
           with_.settings.has_checksums),
@@ -82,6 +86,7 @@ void DumpFile::Start(Saving saving, std::string_view reason) {
             saving_->changes_saved = with_.keyspace.changes().count();
             saving_->tell_aof = aof_.ForeseeDump();
           },
+      .omits_hidden = !saving_->keeps_hidden,
   });
 }
 
@@ -140,11 +145,12 @@ bool DumpFile::RejectSecondSave(Call& call) const {
 
 void DumpFile::SaveAndWait(Call& call) {
   if (RejectSecondSave(call)) return;
-  Save([suspension = call.Suspend()](const Status& outcome) {
+  waiting_.emplace_back([suspension = call.Suspend()](const Status& outcome) {
     suspension.Resume([&](resp::ReplyWriter& reply) {
       outcome ? reply.Ok() : reply.Error("ERR " + outcome.error().message);
     });
   });
+  Start({}, "as asked");
 }
 
 void DumpFile::SaveInBackground(Call& call) {
@@ -152,7 +158,7 @@ void DumpFile::SaveInBackground(Call& call) {
   call.args.ExpectEnd();
   if (call.RejectBadArguments() || RejectSecondSave(call)) return;
 
-  const bool follows_other = with_.snapshots.is_busy() && !saving_;
+  const bool follows_other = with_.snapshots.is_busy_for_long() && !saving_;
   if (follows_other && !may_queue) {
     return call.reply.Error(
         "ERR Another child process is active (AOF?): can't BGSAVE right now. Use BGSAVE SCHEDULE "

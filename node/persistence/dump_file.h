@@ -17,7 +17,8 @@ class DumpFile : Pinned {
   DumpFile(const PersistenceSurroundings& surroundings, AppendOnlyFile& aof);
 
   // Of the data as it is now or later, in place of any save that is under way. Its failure is the
-  // caller's to report, and refuses no write.
+  // caller's to report, and refuses no write. The node is to go on from this dump, so unlike any
+  // other it has the keys of hidden slots, which may have been promised to their source.
   void Save(Done done);
   // Each dump says where in the replication stream it stands.
   void NoteBy(std::function<rdb::Notes()> notes) { notes_ = std::move(notes); }
@@ -38,6 +39,7 @@ class DumpFile : Pinned {
     uint64_t changes_saved = 0;
     bool is_in_background = false;
     bool gives_way = false;  // To a save that a client asks for.
+    bool keeps_hidden = false;
     std::function<void()> tell_aof;
   };
 

@@ -58,12 +58,15 @@ void Snapshots::Cancel(Ticket ticket) {
   if (ImageSource* source = running_->source()) source->Abandon();
 }
 
+bool Snapshots::is_busy_for_long() const { return running_ && !running_->request.is_of_migration; }
+
 bool Snapshots::IsRunning(Ticket ticket) const { return running_ && running_->ticket == ticket; }
 
 void Snapshots::StartNext() {
   if (running_ || queue_.empty()) return;
   auto [ticket, request] = std::move(queue_.front());
   queue_.pop_front();
+  if (request.omits_hidden) request.slots = request.slots - keyspace_.hidden();
   const uint64_t key_count = ImageOutline::Of(keyspace_, request.slots).key_count();
   running_ = std::make_unique<Running>(ticket, std::move(request), key_count);
   if (running_->request.on_start) running_->request.on_start();

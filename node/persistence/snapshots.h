@@ -25,6 +25,8 @@ class Snapshots : Pinned {
     std::function<void(const Status&)> on_end;  // Never from within Take.
     std::function<void()> on_start;             // At the instant that the image is of. May be null.
     SlotSet slots = SlotSet::All();
+    bool omits_hidden = false;
+    bool is_of_migration = false;
   };
 
   Snapshots(net::EventLoop& loop, Engine& engine, Keyspace& keyspace,
@@ -37,6 +39,8 @@ class Snapshots : Pinned {
   void Cancel(Ticket ticket);
 
   bool is_busy() const { return running_ != nullptr; }
+  // The snapshots of a migration are many and short, so a save had better queue than be put off.
+  bool is_busy_for_long() const;
   bool IsRunning(Ticket ticket) const;
 
  private:

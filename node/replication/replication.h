@@ -47,6 +47,7 @@ class Replication : Pinned {
   void AcceptAnyPrimary() { upstream_.AcceptAnyPrimary(); }
   // One that is loading will report when it has finished, so the wait for it starts anew.
   void AwaitLoadingReplica() { guard_.RenewPatience(); }
+  void RequestAcknowledgements() { replicas_.RequestAcknowledgements(); }
   void OnLinkChange(std::function<void()> react) { upstream_.OnLinkChange(std::move(react)); }
 
   // For a shutdown, once writes are frozen. Ends the syncs that are under way, and calls back when

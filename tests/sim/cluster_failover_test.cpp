@@ -3,90 +3,13 @@
 #include <algorithm>
 
 #include "tests/seeds.h"
-#include "tests/sim/cluster/simulation.h"
+#include "tests/sim/cluster/fleet.h"
 
 namespace shoal::test {
 namespace {
 
 using cluster::FailoverMode;
 using testing::ElementsAre;
-using testing::IsEmpty;
-using Host = Simulation::Host;
-using Hosts = std::vector<Host>;
-using Death = Simulation::Death;
-
-constexpr Milliseconds kClusterTimeout = Simulation::kNodeTimeout;
-constexpr Seconds kRecoveryTime{20};
-
-// Host N is in shard N modulo their number, and the first hosts are the primaries.
-class Fleet : public Simulation {
- public:
-  Fleet(size_t shards, size_t hosts, Random& random, SimulationOptions options = {})
-      : Simulation(hosts, random, options), shards_(shards) {
-    Found(shards);
-    EXPECT_TRUE(Recovers());
-    RunFor(Seconds(1));
-  }
-
-  ~Fleet() { EXPECT_THAT(violations(), IsEmpty()); }
-
-  Hosts Writers() const {
-    Hosts writers = all();
-    std::erase_if(writers, [&](Host host) { return !TakesWrites(host); });
-    return writers;
-  }
-
-  // One primary a shard, which its replicas follow, and all that run agree on that.
-  bool Recovers() {
-    const auto is_whole = [&] {
-      Hosts running = all();
-      std::erase_if(running, [&](Host host) { return !IsUp(host); });
-      const auto has_its_role = [&](Host host) {
-        return MembershipOf(host).is_primary() ? TakesWrites(host) : DataOf(host).is_linked();
-      };
-      return Writers().size() == shards_ && std::ranges::all_of(running, has_its_role) &&
-             Agree(running);
-    };
-    return RunUntil(is_whole, kRecoveryTime).has_value();
-  }
-
-  std::optional<Milliseconds> TimeUntilWriter(Host host) {
-    return RunUntil([&] { return TakesWrites(host); }, kRecoveryTime);
-  }
-
-  bool HasAllOf(Host host, const ModelledData::Writes& writes) const {
-    return !writes.empty() && std::ranges::includes(DataOf(host).writes(), writes);
-  }
-
- private:
-  size_t shards_;
-};
-
-void InflictFault(Fleet& fleet, Random& random) {
-  const Host host = random.Below(fleet.size());
-  const Host other = random.Below(fleet.size());
-  if (!fleet.IsUp(host)) return fleet.Restart(host, static_cast<Simulation::Data>(random.Below(3)));
-  switch (random.Below(10)) {
-    case 0:
-    case 1:
-      return fleet.Crash(host);
-    case 2:
-      return fleet.Cut(host, other);
-    case 3:
-      return fleet.Isolate({host, other, random.OneIn(2) ? host : random.Below(fleet.size())});
-    case 4:
-      return fleet.Pause(host, Milliseconds(random.Below(3 * kClusterTimeout.count())));
-    case 5:
-      return random.OneIn(3) ? fleet.FailDisk(host) : fleet.Heal();
-    case 6:
-      return fleet.MendCuts();
-    case 7:
-      fleet.Crash(host, Death::kOfProcess);
-      return fleet.Restart(host, static_cast<Simulation::Data>(random.Below(3)));
-    default:
-      std::ignore = fleet.FailOver(host, FailoverMode::kPlanned);
-  }
-}
 
 void Meddle(Fleet& fleet, Random& random) {
   const Host host = random.Below(fleet.size());

@@ -4,14 +4,29 @@
 
 namespace shoal::test {
 
-ModelledData::ModelledData(const cluster::Membership& membership, Writes from_disk, SteadyTime now)
+ModelledData::ModelledData(const cluster::Membership& membership, const Writes& from_disk,
+                           SteadyTime now)
     : membership_(membership),
-      writes_(std::move(from_disk)),
       shard_(membership.own_shard()),
-      is_in_step_(!writes_.empty()),
+      is_in_step_(!from_disk.empty()),
       silent_(membership.roster().mates.begin(), membership.roster().mates.end()),
       patience_end_(now + kRestartPatience) {
+  for (const Write write : from_disk) Add(write);
   Review(now);
+}
+
+std::multiset<uint32_t> ModelledData::KeysIn(Slot slot) const {
+  std::multiset<uint32_t> keys;
+  for (const Write write : writes_) {
+    if (write.slot == slot)
+      write.key == Write::kEmptying ? keys.clear() : void(keys.insert(write.key));
+  }
+  return keys;
+}
+
+void ModelledData::Add(Write write) {
+  writes_.push_back(write);
+  write.key == Write::kEmptying ? occupied_.Remove(write.slot) : occupied_.Add(write.slot);
 }
 
 cluster::DataStanding ModelledData::Standing(SteadyTime now) const {
@@ -35,6 +50,7 @@ void ModelledData::Review(SteadyTime now) {
   if (has_new_shard) {
     is_in_step_ = false;
     writes_.clear();
+    occupied_ = {};
   }
 
   followed_ = membership_.is_primary() ? std::nullopt : membership_.current().PrimaryOf(shard_);
@@ -58,6 +74,7 @@ void ModelledData::SyncWith(ModelledData& primary, SteadyTime now) {
   is_linked_ = can_feed && primary.is_ready();
   if (!is_linked_) return;
   writes_ = primary.writes_;
+  occupied_ = primary.occupied_;
   synced_at_ = now;
   is_in_step_ = primary.is_in_step_ = true;
 }

@@ -13,13 +13,24 @@ namespace shoal::test {
 
 class ModelledData {
  public:
-  using Writes = std::vector<uint32_t>;
+  // An entry of the node's log: a key is added to a slot, or the slot is emptied.
+  struct Write {
+    static constexpr uint32_t kEmptying = 0;
+
+    uint32_t key;
+    Slot slot;
+
+    auto operator<=>(const Write&) const = default;
+  };
+  using Writes = std::vector<Write>;
 
   static constexpr Seconds kRestartPatience{5};
 
-  ModelledData(const cluster::Membership& membership, Writes from_disk, SteadyTime now);
+  ModelledData(const cluster::Membership& membership, const Writes& from_disk, SteadyTime now);
 
   const Writes& writes() const { return writes_; }
+  std::multiset<uint32_t> KeysIn(Slot slot) const;
+  const SlotSet& occupied() const { return occupied_; }
   cluster::DataStanding Standing(SteadyTime now) const;
   bool is_ready() const { return silent_.empty() && ahead_.empty(); }
   // None for a primary, and in a shard that has lost it.
@@ -28,7 +39,7 @@ class ModelledData {
 
   // After each event.
   void Review(SteadyTime now);
-  void Write(uint32_t write) { writes_.push_back(write); }
+  void Add(Write write);
   // Links up, if the primary allows that, and takes all that it has.
   void SyncWith(ModelledData& primary, SteadyTime now);
   void Unlink() { is_linked_ = false; }
@@ -36,6 +47,7 @@ class ModelledData {
  private:
   const cluster::Membership& membership_;
   Writes writes_;
+  SlotSet occupied_;
   cluster::ShardId shard_;
   cluster::NodeId primary_;
   std::optional<cluster::NodeId> followed_;

@@ -59,13 +59,41 @@ void Referee::OnElected(const cluster::Membership& winner, const cluster::ShardR
   }
 }
 
+void Referee::OnSlotWritableTwice(Slot slot, SteadyTime now) {
+  if (std::ranges::none_of(voter_changes_,
+                           [&](const auto& change) { return IsRecent(change.second, now); }))
+    violations_.push_back(fmt::format("two shards take writes for slot {} at {} ms", slot.number(),
+                                      now.time_since_epoch() / Milliseconds(1)));
+}
+
+// A release of an earlier term, with the same claim, has come to nothing.
+void Referee::OnReleased(Slot slot, const cluster::SlotClaim& claim, cluster::Epoch term,
+                         std::multiset<uint32_t> keys) {
+  Release& release = releases_[{slot, claim}];
+  if (term >= release.term) release = {term, std::move(keys)};
+}
+
+void Referee::OnServed(Slot slot, const cluster::SlotClaim& claim,
+                       const std::multiset<uint32_t>& keys, SteadyTime now) {
+  const auto release = releases_.find({slot, claim});
+  const bool lacks =
+      release != releases_.end() && !std::ranges::includes(keys, release->second.keys);
+  if (!lacks && std::ranges::adjacent_find(keys) == keys.end()) return;
+  violations_.push_back(fmt::format("slot {} has a key {} at {} ms", slot.number(),
+                                    lacks ? "too few" : "twice",
+                                    now.time_since_epoch() / Milliseconds(1)));
+}
+
+// A timeout, and the heartbeat that brings the news.
+bool Referee::IsRecent(SteadyTime time, SteadyTime now) const {
+  return now - time <= timeout_ * 3 / 2;
+}
+
 void Referee::OnBothWritable(const cluster::ShardId& shard, SteadyTime now) {
-  // A timeout, and the heartbeat that brings the news.
-  const auto is_recent = [&](SteadyTime time) { return now - time <= timeout_ * 3 / 2; };
   const bool have_voters_changed = std::ranges::any_of(voter_changes_, [&](const auto& change) {
-    return change.first != shard && is_recent(change.second);
+    return change.first != shard && IsRecent(change.second, now);
   });
-  if (!have_voters_changed && !(excuses_overlaps_ && is_recent(last_elections_[shard])))
+  if (!have_voters_changed && !(excuses_overlaps_ && IsRecent(last_elections_[shard], now)))
     violations_.push_back(fmt::format("two nodes of a shard take writes at {} ms",
                                       now.time_since_epoch() / Milliseconds(1)));
 }

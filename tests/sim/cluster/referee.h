@@ -5,7 +5,6 @@
 #include <set>
 #include <string>
 #include <string_view>
-#include <tuple>
 #include <vector>
 
 #include "node/cluster/member.h"
@@ -32,6 +31,13 @@ class Referee {
   // its successor is forced on it, or the voters have changed meanwhile.
   void OnBothWritable(const cluster::ShardId& shard, SteadyTime now);
 
+  // The same for a slot and two shards.
+  void OnSlotWritableTwice(Slot slot, SteadyTime now);
+  // Whoever serves a slot by a claim that was released has, once each, the keys that it had then.
+  void OnReleased(Slot slot, const cluster::SlotClaim& claim, cluster::Epoch term,
+                  std::multiset<uint32_t> keys);
+  void OnServed(Slot slot, const cluster::SlotClaim& claim, const std::multiset<uint32_t>& keys,
+                SteadyTime now);
   // For a forced failover, or a primary that is forgotten while it runs.
   void ExcuseOverlaps() { excuses_overlaps_ = true; }
   void ExcuseTakeover(const cluster::NodeId& node) { usurpers_.insert(node); }
@@ -39,7 +45,15 @@ class Referee {
  private:
   using Poll = std::pair<cluster::ShardId, cluster::Epoch>;
 
+  struct Release {
+    cluster::Epoch term;
+    std::multiset<uint32_t> keys;
+  };
+
+  bool IsRecent(SteadyTime time, SteadyTime now) const;
+
   Milliseconds timeout_;
+  std::map<std::pair<Slot, cluster::SlotClaim>, Release> releases_;
   std::map<Poll, std::map<cluster::NodeId, cluster::NodeId>> choices_;  // By voter.
   std::map<cluster::ShardId, SteadyTime> last_elections_;
   std::map<cluster::ShardId, SteadyTime> voter_changes_;

@@ -22,12 +22,16 @@ NodeAddress PortsOf(Simulation::Host host) {
 
 Simulation::Process::Process(SavedState saved, const NodeAddress& address,
                              const ClusterSettings& settings, uint64_t seed,
-                             ModelledData::Writes writes, SteadyTime now)
-    : member(std::move(saved), address, settings, seed),
-      data(member.membership(), std::move(writes), now) {}
+                             const ModelledData::Writes& writes,
+                             ModelledImports::FindOffset find_offset, SteadyTime now)
+    : imports(data, std::move(find_offset)),
+      member(std::move(saved), address, settings, {exports, imports}, seed),
+      data(member.membership(), writes, now) {}
 
 Simulation::Simulation(size_t hosts, Random& random, SimulationOptions options)
     : random_(random), options_(options), hosts_(hosts), referee_(options.node_timeout) {
+  for (size_t i = 0; i < options.busy_slots; ++i)
+    busy_slots_.push_back(Slot::Wrapping(i * kSlotCount / options.busy_slots));
   for (const Host host : all()) {
     config::Settings defaults;
     hosts_[host].settings.DeclareIn(defaults);
@@ -142,8 +146,9 @@ void Simulation::Restart(Host host, Data data) {
   Machine& machine = hosts_[host];
   ModelledData::Writes writes = machine.writes_at_crash;
   if (data != Data::kAll) writes.resize(data == Data::kHalf ? writes.size() / 2 : 0);
-  machine.process = std::make_shared<Process>(*DecodeStateFile(machine.state_file), PortsOf(host),
-                                              machine.settings, random_.Next(), writes, now_);
+  machine.process = std::make_shared<Process>(
+      *DecodeStateFile(machine.state_file), PortsOf(host), machine.settings, random_.Next(), writes,
+      std::bind_front(&Simulation::OffsetAt, this, host), now_);
   Membership& membership = machine.process->member.membership();
   if (!membership.own_ip().empty() && membership.own_ip() != machine.ip) membership.NoteMove();
   machine.paused_until = {};
@@ -233,6 +238,8 @@ void Simulation::Step(Host host, FunctionRef<void(Process&)> event) {
   if (membership.is_primary() && membership.leadership().term > before.term)
     referee_.OnElected(membership, before, now_);
   CheckWriters(host);
+  CheckSlots(host, before.ledger.releases);
+  Stream(host, process);
   if (before.regent && !membership.leadership().regent && membership.is_primary())
     referee_.OnVoterChanged(membership.own_shard(), now_);
   if (auto contents = membership.BeginStore()) Store(host, std::move(*contents));
@@ -245,7 +252,7 @@ void Simulation::Tick(Host host, Process& process) {
   After(Delay(), [this, host] {
     if (!IsUp(host) || now_ < hosts_[host].paused_until) return;
     Process& present = *hosts_[host].process;
-    if (TakesWrites(host)) present.data.Write(++last_write_);
+    Write(host, present);
     Replicate(host, present);
     Step(host, [](Process& /*process*/) {});
   });

@@ -13,6 +13,7 @@
 
 #include "common/base/random.h"
 #include "node/cluster/member.h"
+#include "tests/sim/cluster/modelled_carriers.h"
 #include "tests/sim/cluster/modelled_data.h"
 #include "tests/sim/cluster/referee.h"
 
@@ -26,6 +27,9 @@ struct SimulationOptions {
   Milliseconds long_delay{300};
   uint64_t long_delay_odds = 20;
   Milliseconds least_store_time{};
+  // Writes go to so many slots, evenly spread, which the referee watches. With none, all go to slot
+  // 0.
+  size_t busy_slots = 0;
   bool checks_frames = true;  // Which takes long in a large cluster.
 };
 
@@ -67,6 +71,8 @@ class Simulation : Pinned {
   const ModelledData& DataOf(Host host) const { return hosts_[host].process->data; }
   cluster::ClusterSettings& SettingsOf(Host host) { return hosts_[host].settings; }
   bool TakesWrites(Host host) const;
+  bool TakesWritesFor(Host host, Slot slot) const;
+  const std::vector<Slot>& busy_slots() const { return busy_slots_; }
   // Whether the hosts have one topology, have stored it, and are linked to each other.
   bool Agree(const std::vector<Host>& hosts) const;
 
@@ -77,6 +83,7 @@ class Simulation : Pinned {
   Status AddSlots(Host host, const SlotSet& slots);
   Status DeleteSlots(Host host, const SlotSet& slots);
   Status FailOver(Host host, cluster::FailoverMode mode);
+  Result<cluster::JobId> Migrate(Host source, const SlotSet& slots, Host target);
   Status Forget(Host host, Host gone);
   void Reset(Host host);
   // The errors of the MEETs that have failed.
@@ -108,14 +115,19 @@ class Simulation : Pinned {
 
   struct Process {
     Process(cluster::SavedState saved, const cluster::NodeAddress& address,
-            const cluster::ClusterSettings& settings, uint64_t seed, ModelledData::Writes writes,
+            const cluster::ClusterSettings& settings, uint64_t seed,
+            const ModelledData::Writes& writes, ModelledImports::FindOffset find_offset,
             SteadyTime now);
 
+    ModelledExports exports{data};
+    ModelledImports imports;
     cluster::Member member;
     ModelledData data;
     std::map<cluster::LinkId, std::shared_ptr<Wire>> wires;
     std::weak_ptr<Process> upstream;
     bool took_writes = false;
+    bool is_streaming = false;                  // Its next items are on their way.
+    std::map<Slot, cluster::SlotClaim> served;  // Of the busy slots.
   };
 
   struct Machine {
@@ -156,6 +168,13 @@ class Simulation : Pinned {
   void CheckWriters(Host host);
   void Trace(Host host, std::string_view text) const;
 
+  // simulated_slots.cpp: writes, and slots on the move.
+  void Write(Host host, Process& process);
+  std::optional<int64_t> OffsetAt(Host primary, const cluster::NodeId& replica) const;
+  void Stream(Host host, Process& process);
+  void DeliverItems(Host host, Process& process);
+  void CheckSlots(Host host, const cluster::SlotMap& released_before);
+
   // simulated_links.cpp: the network.
   void Carry(Host host, const cluster::Outbox& outbox);
   bool CanTalk(Host one, Host other) const;
@@ -167,6 +186,7 @@ class Simulation : Pinned {
 
   Random& random_;
   SimulationOptions options_;
+  std::vector<Slot> busy_slots_;
   std::vector<Machine> hosts_;
   std::map<cluster::NodeId, Host> host_of_;
   std::set<std::pair<Host, Host>> cuts_;

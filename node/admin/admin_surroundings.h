@@ -1,0 +1,24 @@
+// The parts of a node that its admin API works on.
+#pragma once
+
+#include "common/net/listener.h"
+#include "node/cluster/node_parts.h"
+#include "node/engine/engine_settings.h"
+
+namespace shoal {
+
+namespace cluster {
+class Cluster;
+}  // namespace cluster
+
+struct NetworkStatistics;
+
+struct AdminSurroundings {
+  cluster::NodeParts node;
+  const net::ListenPolicy& policy;
+  const EngineSettings& access;
+  const NetworkStatistics& network;
+  cluster::Cluster* cluster;  // Null outside cluster mode.
+};
+
+}  // namespace shoal
