@@ -60,6 +60,8 @@ void FailureDetector::OnVerdict(const NodeId& node) {
   if (!with_.topology().nodes.contains(node) || node == with_.myself() || HasFailed(node)) return;
   Case& state = cases_[node];
   state.verdict_at = with_.now;
+  // It may be back already.
+  with_.gossip.PingSoon(node);
   Weigh(node, state);
 }
 

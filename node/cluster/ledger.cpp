@@ -19,14 +19,6 @@ SlotSet Ledger::SlotsInJobs() const {
   return slots;
 }
 
-SlotSet Ledger::SlotsOpen(Opening::State state) const {
-  SlotSet slots;
-  for (const auto& [slot, opening] : openings) {
-    if (opening.state == state) slots.Add(slot);
-  }
-  return slots;
-}
-
 SlotMap Ledger::PendingIn(const SlotMap& slots) const {
   return SlotMap::Combine(releases, slots, [](const SlotClaim& released, const SlotClaim& present) {
     return present < released ? released : SlotClaim();

@@ -39,8 +39,7 @@ struct Opening {
   enum class State : uint8_t {
     kMigrating,
     kImporting,
-    kStranded,  // It was importing, and has been closed while it had keys. Those must not be
-                // dropped.
+    kStranded,  // It is no longer on the move, yet has keys here though it is another shard's.
   };
 
   State state{};
@@ -66,7 +65,6 @@ struct Ledger {
   const Job* Find(JobId id) const;
   // Those that running jobs have yet to release.
   SlotSet SlotsInJobs() const;
-  SlotSet SlotsOpen(Opening::State state) const;
   // The releases that the map does not have yet; no claim for any other slot.
   SlotMap PendingIn(const SlotMap& slots) const;
 

@@ -33,6 +33,7 @@ void Member::Conclude() {
     candidacy_.Review();
     exporter_.Review();
     importer_.Review();
+    strays_.Review();
   } while (!frames_to_itself_.empty() || reviewed != membership_.revision());
 
   const bool lacks_data = membership_.is_primary() ? !data_.is_ready : !candidacy_.has_copy();

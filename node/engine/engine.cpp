@@ -147,6 +147,7 @@ void Engine::AddInfo() {
             [this](InfoFields& fields) { DescribeLatencies(commands_, settings_, fields); });
   info_.Add(kCluster, [this](InfoFields& fields) {
     fields.Add("cluster_enabled", keyspace_.cluster_mode() ? 1 : 0);
+    if (keyspace_.cluster_mode()) fields.Add("hidden_keys", keyspace_.CountHidden());
   });
   info_.Add(kKeyspace, [this](InfoFields& fields) { DescribeDatabases(keyspace_, fields); });
   info_.OnReset([this] {

@@ -33,7 +33,7 @@ bool PrimaryReport::CameBackEmpty(std::string_view followed_run,
       (Number("rdb_last_load_keys_loaded") == 0 && Field("aof_enabled") == "0");
   const bool started_empty = !followed_run.empty() && loaded_nothing && Field("role") == "master" &&
                              Number("second_repl_offset") < 0;
-  return !has_keys_ || started_empty;
+  return (!has_keys_ && Number("hidden_keys") <= 0) || started_empty;
 }
 
 std::string PrimaryReport::Field(const std::string& name) const {

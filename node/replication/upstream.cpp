@@ -138,7 +138,9 @@ void Upstream::StartAttempt() {
       .position = with_.stream.position(),
       .hands_over = on_handover_ != nullptr,
       .has_data = has_data,
-      .protects_data = has_data && !accepts_any_primary_ && !with_.settings.accepts_empty_primary,
+      // Keys of other shards' slots are not worth a broken link.
+      .protects_data = keyspace.key_count() > keyspace.CountHidden() && !accepts_any_primary_ &&
+                       !with_.settings.accepts_empty_primary,
       .known = known_,
       .loading = {.database_count = keyspace.database_count(),
                   .by_slot = keyspace.cluster_mode(),

@@ -9,6 +9,7 @@ from pathlib import Path
 import cluster_failover
 import failover
 import persistence
+import resharding
 from harness import (ADDED, CONNECTIONS, CORES, KEY, KEYS, VALUE, cpu_seconds, in_thousands,
                      on_load_core, print_header, print_row, send, started)
 
@@ -134,6 +135,7 @@ def main():
         "aof": persistence.compare_appending,
         "failover": lambda rounds, _: failover.compare(rounds),
         "cluster": lambda rounds, _: cluster_failover.compare(rounds),
+        "resharding": lambda rounds, _: resharding.compare(rounds),
         "simulated": lambda rounds, _: cluster_failover.simulate(),
     }
     parser = argparse.ArgumentParser(prog="tests/run bench", description=__doc__)

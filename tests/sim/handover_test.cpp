@@ -219,9 +219,9 @@ TEST_F(HandoverDrill, ItDoesNotWaitForOneWhoseProcessIsDead) {
 }
 
 TEST_F(HandoverDrill, AJobWhoseTargetStaysAwayFailsAndHoldsUpNoOther) {
+  const Result<JobId> stuck = fleet.Migrate(0, slots, 1);
   fleet.Crash(1);
   fleet.Crash(4);
-  const Result<JobId> stuck = fleet.Migrate(0, slots, 1);
   const Result<JobId> other = fleet.Migrate(0, Slots(2 * kBusyStride, 3 * kBusyStride), 2);
   fleet.RunFor(3 * kClusterTimeout);
   EXPECT_EQ(fleet.StateOf(0, *other), Job::State::kDone);

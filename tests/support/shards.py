@@ -102,6 +102,12 @@ class Shards:
 
         wait_for(is_whole, 60)
 
+    def agree(self):
+        """Whether the nodes of a Shoal cluster that run have stored one topology."""
+        members = [node.fields("CLUSTER", "INFO") for node in self.nodes if node.is_running]
+        return len({member["cluster_topology_digest"] for member in members
+                    if member["cluster_known_nodes"] != "1"}) == 1
+
     def key_in(self, shard, stem="key"):
         keys = (f"{stem}:{number}" for number in range(1000))
         node = next(node for node in self.nodes if node.is_running)

@@ -1,21 +1,11 @@
 """The gRPC API, as a program other than clusterctl uses it."""
 
-import importlib
-import sys
-
 import grpc
 import pytest
 
-from support.servers import ADMIN_OFFSET, ROOT, run
-
-
-@pytest.fixture(scope="module")
-def messages(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("generated")
-    run("protoc", f"-I{ROOT}", f"--python_out={folder}", ROOT / "proto/node_admin.proto",
-        check=True)
-    sys.path.append(str(folder))
-    return importlib.import_module("proto.node_admin_pb2")
+from support import admin
+from support.servers import ADMIN_OFFSET, wait_for
+from support.stored_data import contents, fill
 
 
 def failure_of(node, method, request):
@@ -26,15 +16,15 @@ def failure_of(node, method, request):
     return raised.value.code()
 
 
-def test_every_method_needs_the_password(messages, start_members):
+def test_every_method_needs_the_password(start_members):
     [node] = start_members(1, requirepass="sesame")
-    methods = messages.DESCRIPTOR.services_by_name["NodeAdmin"].methods
-    assert {failure_of(node, method.name, b"") for method in methods} == {
+    assert {failure_of(node, method, b"") for method in admin.methods()} == {
         grpc.StatusCode.UNAUTHENTICATED}
 
 
-def test_a_bad_request_is_refused_and_changes_nothing(messages, start_members):
+def test_a_bad_request_is_refused_and_changes_nothing(start_members):
     [node] = start_members(1)
+    messages = admin.messages()
     for method, request in [
         ("AddSlots", messages.AddSlotsRequest()),
         ("AddSlots", messages.AddSlotsRequest(slots=[{"last": 5}, {"last": 16384}])),
@@ -51,3 +41,40 @@ def test_a_bad_request_is_refused_and_changes_nothing(messages, start_members):
 def test_a_standalone_node_refuses_cluster_changes(node):
     for method in ("AddSlots", "Meet"):
         assert failure_of(node, method, b"") == grpc.StatusCode.FAILED_PRECONDITION
+
+
+def restore(node, image):
+    pieces = (admin.messages().RestorePiece(content=image[offset:offset + 999])
+              for offset in range(0, len(image), 999))
+    with admin.calling(node, "Restore", "stream_unary") as send:
+        return send(pieces)
+
+
+def test_a_backup_is_a_dump_that_redis_loads_and_another_node_restores(node, pair, start_redis, data):
+    fill(node)
+    with pytest.raises(grpc.RpcError, match="is in database 5; only 0"):
+        restore(pair[0], b"".join(piece.content for piece in admin.stream(node, "Backup")))
+    node.connect().pipeline([("SELECT", 5), ("FLUSHDB",)])
+    pieces = admin.stream(node, "Backup")
+    image = b"".join(piece.content for piece in pieces)
+    (data / "dump.rdb").write_bytes(image)
+    assert contents(start_redis(dir=data)) == contents(node)
+
+    primary, replica = pair
+    primary("SET", "list3", "is replaced")
+    assert restore(primary, image).keys_restored == pieces[0].keys == node("DBSIZE")
+    wait_for(lambda: contents(primary) == contents(replica) == contents(node))
+    for target, damaged, cause in [(replica, image, "is a replica"), (node, image[:-20], "at offset"),
+                                   (node, image[:-1] + bytes([image[-1] ^ 1]), "checksum")]:
+        with pytest.raises(grpc.RpcError, match=cause):
+            restore(target, damaged)
+
+
+def test_a_lock_keeps_others_out_until_it_is_given_up_or_runs_out(node):
+    admin.call(node, "Lock", token="a", purpose="reshard\n", milliseconds=60_000)
+    assert admin.refusal(node, "Lock", token="b").endswith("at work on the node: reshard\\x0a")
+    admin.call(node, "Lock", token="a")
+    admin.call(node, "Lock", token="b", milliseconds=1)
+    node("WAIT", 1, 5)
+    admin.call(node, "Lock", token="c", milliseconds=1)
+    assert "at most 60000 ms" in admin.refusal(node, "Lock", token="c", milliseconds=60_001)

@@ -122,8 +122,7 @@ Status CloseSlot(Membership& membership, SlotInHand subject) {
   membership.EditLedger([&](Ledger& ledger) {
     const auto opening = ledger.openings.find(subject.slot);
     if (opening == ledger.openings.end()) return;
-    if (subject.has_keys && !IsOwn(membership, subject.slot) &&
-        opening->second.state != Opening::State::kMigrating) {
+    if (subject.has_keys && !IsOwn(membership, subject.slot)) {
       opening->second.state = Opening::State::kStranded;
     } else {
       ledger.openings.erase(opening);
@@ -152,8 +151,7 @@ Status GiveSlot(Membership& membership, SlotInHand subject, const NodeId& owner)
     const auto opening = ledger.openings.find(subject.slot);
     if (opening == ledger.openings.end()) return;
     const bool is_migrating = opening->second.state == Opening::State::kMigrating;
-    if (is_migrating ? !is_for_itself || !subject.has_keys : is_for_itself)
-      ledger.openings.erase(opening);
+    if (is_migrating ? !subject.has_keys : is_for_itself) ledger.openings.erase(opening);
   });
   return {};
 }

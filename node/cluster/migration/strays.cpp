@@ -28,6 +28,34 @@ void Strays::Tick(const SlotSet& incoming) {
   }
 }
 
+// Redis's tools may give an open slot to the importer before all its keys have moved, and then
+// expect to find the rest where they were.
+void Strays::Review() {
+  Membership& membership = with_.membership;
+  if (std::exchange(reviewed_revision_, membership.revision()) == membership.revision()) return;
+  const auto owner_of = [&](Slot slot) { return with_.topology().slots.At(slot).shard; };
+  SlotSet lost;
+  for (const Slot slot : std::exchange(contested_, {})) {
+    if (owner_of(slot) != membership.own_shard()) lost.Add(slot);
+  }
+  if (!membership.is_primary()) return;
+
+  if (const SlotSet stranded = carrier_.Occupied(lost); !stranded.empty()) {
+    membership.EditLedger([&](Ledger& ledger) {
+      stranded.ForEach([&](Slot slot) {
+        ledger.openings[slot] = {Opening::State::kStranded, owner_of(slot).value_or(ShardId())};
+      });
+    });
+  }
+  for (const auto& [id, shard] : with_.topology().shards) {
+    for (const auto& [slot, opening] : shard.ledger.openings) {
+      if (owner_of(slot) == membership.own_shard() &&
+          membership.ledger().releases.At(slot) <= with_.topology().slots.At(slot))
+        contested_.push_back(slot);
+    }
+  }
+}
+
 void Strays::OnAssurance(const NodeId& owner, const wire::Assurance& assurance) {
   const Topology& topology = with_.topology();
   const ShardId& shard = topology.nodes.at(owner).shard;
@@ -39,17 +67,17 @@ void Strays::OnAssurance(const NodeId& owner, const wire::Assurance& assurance) 
                    HiddenSlots(with_.membership));
 }
 
-// An opening ends when its slot has changed hands, and a stranded one also when it has no keys.
+// An import ends when the slot is the shard's. Any other opening ends when the slot is neither that
+// nor has keys here.
 void Strays::TidyOpenings() {
   Membership& membership = with_.membership;
   if (membership.ledger().openings.empty()) return;
-  const SlotSet occupied =
-      carrier_.Occupied(membership.ledger().SlotsOpen(Opening::State::kStranded));
+  const SlotSet occupied = carrier_.Occupied(SlotSet::All());
   const auto has_ended = [&](const auto& entry) {
     const auto& [slot, opening] = entry;
-    const bool is_own = with_.topology().slots.At(slot).shard == membership.own_shard();
-    if (opening.state == Opening::State::kMigrating) return !is_own;
-    return is_own || (opening.state == Opening::State::kStranded && !occupied.Contains(slot));
+    if (with_.topology().slots.At(slot).shard == membership.own_shard())
+      return opening.state != Opening::State::kMigrating;
+    return opening.state != Opening::State::kImporting && !occupied.Contains(slot);
   };
   if (std::ranges::any_of(membership.ledger().openings, has_ended))
     membership.EditLedger([&](Ledger& ledger) { std::erase_if(ledger.openings, has_ended); });
@@ -58,9 +86,7 @@ void Strays::TidyOpenings() {
 SlotSet HiddenSlots(const Membership& membership) {
   const SlotMap& slots = membership.current().slots;
   SlotSet hidden = slots.Owned() - slots.OwnedBy(membership.own_shard());
-  for (const auto& [slot, opening] : membership.ledger().openings) {
-    if (opening.state != Opening::State::kMigrating) hidden.Remove(slot);
-  }
+  for (const auto& [slot, opening] : membership.ledger().openings) hidden.Remove(slot);
   return hidden;
 }
 

@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <vector>
 
 #include "node/cluster/migration/carrier.h"
 #include "node/cluster/situation.h"
@@ -23,6 +24,8 @@ class Strays {
 
   // The incoming slots have keys that are no strays.
   void Tick(const SlotSet& incoming);
+  // After each event.
+  void Review();
   void OnAssurance(const NodeId& owner, const wire::Assurance& assurance);
   // An import begins, so an answer that is on its way may be about other keys.
   void WithdrawInquiry() { inquiry_.reset(); }
@@ -38,6 +41,8 @@ class Strays {
   Situation with_;
   ImportCarrier& carrier_;
   std::optional<Inquiry> inquiry_;
+  std::optional<Membership::Revision> reviewed_revision_;
+  std::vector<Slot> contested_;  // Its own, which some shard has open.
 };
 
 // The slots of other shards, but for those that are open here.
