@@ -54,6 +54,15 @@ std::string DescribeNode(const Cluster& cluster, const Call& call, const NodeId&
                                  Number(slots.epoch), status.linked ? "connected" : "disconnected");
   if (id != primary) return line;
   for (const SlotRange range : slots.ranges) line += ' ' + ToString(range);
+  if (id != cluster.membership().myself()) return line;
+
+  for (const auto& [slot, opening] : cluster.membership().ledger().openings) {
+    const auto other = topology.shards.find(opening.other);
+    if (opening.state == Opening::State::kStranded || other == topology.shards.end()) continue;
+    line += fmt::format(" [{}-{}-{}]", slot.number(),
+                        opening.state == Opening::State::kMigrating ? '>' : '<',
+                        other->second.primary.ToString());
+  }
   return line;
 }
 
@@ -125,6 +134,8 @@ void ReportInfo(const Cluster& cluster, Call& call) {
   fields.Add("cluster_size", cluster.membership().roster().seats.size());
   fields.Add("cluster_current_epoch", Number(topology.HighestEpoch()));
   fields.Add("cluster_my_epoch", Number(by_shard.at(cluster.membership().own_shard()).epoch));
+  fields.Add("cluster_topology_digest",
+             fmt::format("{:016x}", cluster.membership().stored_digest()));
   fields.Add("cluster_stats_messages_sent", cluster.gossip().traffic().sent);
   fields.Add("cluster_stats_messages_received", cluster.gossip().traffic().received);
   const auto [sent, received, dropped] = cluster.publish_traffic();
