@@ -15,10 +15,26 @@ namespace {
 
 constexpr Milliseconds kSettlePause{20};
 constexpr Milliseconds kLongestSettlePause{500};
+constexpr Milliseconds kQuietSpell{250};
+constexpr Milliseconds kLongestFarewell{3000};
 
 Outcome<void> RunCommand(const Node& node, const Command& command, const Access& access) {
   const Outcome<resp::Reply> reply = RespClient(node.target, access).Run(command);
   return reply ? Outcome<void>() : reply.error();
+}
+
+// A node that has given its slots away sends clients on to the new owners, but answers CLUSTERDOWN
+// once it is reset. So it stays until they have stopped coming, within reason.
+void LetClientsLeave(const Node& node, const Access& access) {
+  NodeClient client(node.target, access);
+  const SteadyTime end = std::chrono::steady_clock::now() + kLongestFarewell;
+  for (uint64_t seen = UINT64_MAX; std::chrono::steady_clock::now() < end;) {
+    const Outcome<admin::NodeStatus> status = client.GetStatus();
+    if (!status || status->clients() == 0 ||
+        std::exchange(seen, status->bytes_in()) == status->bytes_in())
+      return;
+    std::this_thread::sleep_for(kQuietSpell);
+  }
 }
 
 std::string DescribeSyncs(const ClusterReport& report, const std::set<std::string>& replicas) {
@@ -122,6 +138,7 @@ Outcome<void> Executor::Remove(const Step& step) {
   // The admin call refuses to lose slots, which is what the operator has asked for here.
   if (step.action == Action::kAbandon)
     return RunCommand(**helper, {"CLUSTER", "FORGET", node.id}, with_.access);
+  if (node.answers && !jobs_.empty()) LetClientsLeave(node, with_.access);
   if (Outcome<void> reset = node.answers ? Reset(node) : Outcome<void>(); !reset) return reset;
   if (Outcome<void> forgotten = NodeClient((*helper)->target, with_.access).Forget(node.id);
       !forgotten)
