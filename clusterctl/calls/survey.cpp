@@ -3,6 +3,12 @@
 #include "clusterctl/calls/at_once.h"
 
 namespace shoal::ctl {
+namespace {
+
+// A host that is gone refuses nothing, and would cost every survey the whole timeout.
+constexpr Milliseconds kPatienceWithTheFailed{2000};
+
+}  // namespace
 
 std::vector<Outcome<Observation>> ObserveAll(std::span<const Target> targets,
                                              const Access& access) {
@@ -31,7 +37,12 @@ Outcome<Survey> SurveyCluster(const Target& first, const Access& access) {
   }
 
   survey.members.push_back({survey.first.self(), survey.first.target, survey.first});
-  std::vector<Outcome<Observation>> answers = ObserveAll(targets, access);
+  std::vector<Outcome<Observation>> answers(targets.size(), Observation());
+  AtOnce(targets.size(), [&](size_t i) {
+    answers[i] =
+        NodeClient(targets[i], others[i]->failed() ? access.Within(kPatienceWithTheFailed) : access)
+            .Observe();
+  });
   for (size_t i = 0; i < targets.size(); ++i) {
     const Outcome<Observation>& answer = answers[i];
     if (answer && answer->view().node_id() == others[i]->id() &&

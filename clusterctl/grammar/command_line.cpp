@@ -51,7 +51,8 @@ void Declare(CLI::App& command, std::span<const Parameter> parameters,
     option->required(parameter.count == kOne || parameter.count == kSome);
     if (!parameter.repeats()) continue;
     option->take_all();
-    if (!parameter.is_flag()) option->expected(1, -1)->allow_extra_args();
+    if (!parameter.is_flag() || parameter.count == kRun)
+      option->expected(1, -1)->allow_extra_args();
   }
 }
 

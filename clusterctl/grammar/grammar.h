@@ -14,7 +14,8 @@
 namespace shoal::ctl {
 
 struct Parameter {
-  enum class Count : uint8_t { kOptional, kOne, kAny, kSome };
+  // A flag of kAny is repeated for each value. One of kRun also takes all the words that follow it.
+  enum class Count : uint8_t { kOptional, kOne, kAny, kSome, kRun };
   // A kAddress is parsed, and ends up among the invocation's nodes.
   enum class Kind : uint8_t { kText, kAddress, kPath };
 
@@ -26,7 +27,7 @@ struct Parameter {
   Kind kind = Kind::kText;
 
   bool is_flag() const { return names.starts_with('-'); }
-  bool repeats() const { return count == Count::kAny || count == Count::kSome; }
+  bool repeats() const { return count != Count::kOptional && count != Count::kOne; }
   // The first that is spelt out.
   std::string_view name() const;
   std::vector<std::string_view> choices() const;

@@ -139,22 +139,25 @@ Outcome<void> Dissolve(const Layout& layout, const Shard& shard, const RemovalRe
 
 Outcome<Plan> Abandon(const Layout& layout, const Shard& shard, const RemovalRequest& request) {
   const Node& primary = shard.primary();
+  // Slots are listed with a primary.
+  const SlotSet slots = shard.has_primary ? shard.slots : layout.Uncovered();
   if (!request.may_lose_keys) {
     return FailWith(ExitCode::kRefused,
                     "{} is down, and no replica works that has the keys of slots {}; start it "
                     "again, or give them up with --force",
-                    primary.name(), ListSlots(shard.slots));
+                    primary.name(), ListSlots(slots));
   }
-  if (const auto at_rest = RequireAtRest(layout, shard.slots); !at_rest) return at_rest.error();
+  if (const auto at_rest = RequireAtRest(layout, slots); !at_rest) return at_rest.error();
   Layout after = layout;
   Plan plan;
-  for (const Node& replica : shard.replicas()) plan.steps.push_back({Action::kRemove, replica});
-  plan.steps.push_back({Action::kAbandon, primary, {}, shard.slots});
+  for (const Node& replica : std::span(shard.nodes).subspan(1))
+    plan.steps.push_back({Action::kRemove, replica});
+  plan.steps.push_back({Action::kAbandon, primary, {}, slots});
   for (const Node& node : shard.nodes) Unseat(after, node.id);
   const auto gifts = Bequeath(after, nullptr, after.Uncovered().size(), request);
   if (!gifts) return gifts.error();
   Append(plan, *gifts);
-  plan.warnings.push_back(fmt::format("every key of slots {} is lost", ListSlots(shard.slots)));
+  plan.warnings.push_back(fmt::format("every key of slots {} is lost", ListSlots(slots)));
   WarnOfOutcome(layout, WithSlotsMoved(after, *gifts), plan);
   return plan;
 }
@@ -240,7 +243,8 @@ Outcome<Plan> PlanRemoval(const Layout& layout, const RemovalRequest& request) {
   const bool has_keys_at_stake = leads && !node.works() && !shard.slots.empty();
   // Its admin port alone may be out of reach.
   if (has_keys_at_stake && !node.is_failing) return RequireWorking(shard).error();
-  if (has_keys_at_stake && std::ranges::none_of(shard.replicas(), &Node::works))
+  const bool is_orphaned = !shard.has_primary && node.is_failing && !layout.Uncovered().empty();
+  if ((has_keys_at_stake || is_orphaned) && std::ranges::none_of(shard.nodes, &Node::works))
     return Abandon(layout, shard, request);
   if (!leads && node.works()) {
     if (const auto able = CheckCanFollow(layout, node); !able) return able.error();
@@ -259,9 +263,9 @@ Outcome<Plan> PlanRemoval(const Layout& layout, const RemovalRequest& request) {
   }
   plan.steps.push_back({Action::kRemove, node});
   Unseat(after, node.id);
-  if (!node.answers) {
+  if (!node.works()) {
     plan.warnings.push_back(fmt::format(
-        "{} does not answer, so it keeps its state, and needs CLUSTER RESET to join again",
+        "{} is out of reach, so it keeps its state, and needs CLUSTER RESET to join again",
         node.name()));
   }
   WarnOfOutcome(layout, after, plan);

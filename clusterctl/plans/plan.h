@@ -20,7 +20,7 @@ enum class Action : uint8_t {
   kMoveSlots,       // From `node` to `other`. Such steps that follow each other run side by side.
   kFinishOpenSlot,  // `node` gives the rest of the slot's keys, and then the slot, to `other`.
   kCloseOpenSlot,   // `node` closes the slot, and gives its keys to the owner, `other`.
-  kRemove,          // `node` is reset if it answers, and forgotten.
+  kRemove,          // `node` is reset if it works, and forgotten.
   kAbandon,         // `node` is forgotten, though it is the last one with `slots`.
 };
 

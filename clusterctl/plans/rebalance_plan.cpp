@@ -59,6 +59,8 @@ class LoadBalancer {
         surpluses_(Surpluses(AmountsOf(layout, loads, load), weights)) {
     for (size_t i = 0; i < weights.size(); ++i)
       (surpluses_[i] > 0 || weights[i] == 0 ? givers_ : takers_).push_back(i);
+    // Those that must give every slot choose while the takers still have most room.
+    std::ranges::stable_partition(givers_, [&](size_t shard) { return weights[shard] == 0; });
   }
 
   std::vector<Step> Run() {
@@ -76,29 +78,34 @@ class LoadBalancer {
  private:
   double LoadAt(Slot slot) const { return static_cast<double>(loads_[slot.number()].*load_); }
 
-  // The heavy ones by weight, since few of those do much; then the others in a row.
-  std::vector<Slot> InOrderOfGiving(const SlotSet& slots) const {
-    std::vector<Slot> list = ToList(slots);
-    const auto loaded = std::ranges::count_if(list, [&](Slot slot) { return LoadAt(slot) > 0; });
-    const double heavy = kHeavySlotFactor * static_cast<double>(Total(loads_, slots, load_)) /
-                         static_cast<double>(std::max<int64_t>(loaded, 1));
-    std::ranges::stable_sort(list, std::greater(),
-                             [&](Slot slot) { return LoadAt(slot) > heavy ? LoadAt(slot) : 0; });
-    return list;
+  double HeavyLoadOf(const SlotSet& slots) const {
+    const auto loaded =
+        std::ranges::count_if(ToList(slots), [&](Slot slot) { return LoadAt(slot) > 0; });
+    return kHeavySlotFactor * static_cast<double>(Total(loads_, slots, load_)) /
+           static_cast<double>(std::max<int64_t>(loaded, 1));
   }
 
-  // A slot moves if that brings both shards nearer to their parts.
+  // A slot moves if that brings both shards nearer to their parts. The heavy ones go first, since
+  // few of those do much, but overshoot only where the rest would fall short. The others go in a
+  // row.
   std::map<size_t, SlotSet> Shed(size_t giver, const SlotSet& slots) {
     std::map<size_t, SlotSet> gifts;
     if (takers_.empty()) return gifts;
-    const bool must_empty = weights_[giver] == 0;
+    const double heavy = HeavyLoadOf(slots);
+    std::vector<Slot> list = ToList(slots);
+    std::ranges::stable_sort(list, std::greater(),
+                             [&](Slot slot) { return LoadAt(slot) > heavy ? LoadAt(slot) : 0; });
+    auto rest = static_cast<double>(Total(loads_, slots, load_));
     size_t taker = Neediest();
     std::optional<Slot> previous;
-    for (const Slot slot : InOrderOfGiving(slots)) {
+    for (const Slot slot : list) {
       const double load = LoadAt(slot);
-      const auto fits = [&] { return load < -2 * surpluses_[taker]; };
+      rest -= load;
+      const double leeway = load > heavy && rest >= surpluses_[giver] ? 1 : 2;
+      const auto fits = [&] { return load < -leeway * surpluses_[taker]; };
       if (load > 0 && !fits()) taker = Neediest();
-      if (!must_empty && (load == 0 || !fits() || load >= 2 * surpluses_[giver])) continue;
+      const bool helps = load > 0 && fits() && load < leeway * surpluses_[giver];
+      if (!helps && weights_[giver] > 0) continue;
       SlotSet& gift = gifts[taker];
       if (previous && gift.Contains(*previous))
         gift = gift | (EmptyBetween(*previous, slot) & slots);

@@ -134,7 +134,7 @@ std::string DescribeStep(const Step& step) {
       return fmt::format("Close {} on {}{}", NameSlots(step.slots), node,
                          step.node.id == step.other.id ? "" : ", and return its keys to " + other);
     case Action::kRemove:
-      return fmt::format("Remove {}{}", node, step.node.answers ? ", and reset it" : "");
+      return fmt::format("Remove {}{}", node, step.node.works() ? ", and reset it" : "");
     case Action::kAbandon:
       return fmt::format("Remove {}, and give up the keys of {}", node, NameSlots(step.slots));
   }

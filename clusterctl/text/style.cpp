@@ -41,10 +41,14 @@ std::string Style::Paint(Tint tint, std::string_view text) const {
   return fmt::format("\x1b[{}m{}\x1b[0m", static_cast<int>(tint), text);
 }
 
-size_t VisibleWidth(std::string_view line) {
-  size_t width = 0;
-  ForEachGlyph(line, [&](std::string_view /*glyph*/, size_t columns) { width += columns; });
-  return width;
+size_t VisibleWidth(std::string_view text) {
+  size_t widest = 0;
+  size_t used = 0;
+  ForEachGlyph(text, [&](std::string_view glyph, size_t columns) {
+    used = glyph == "\n" ? 0 : used + columns;
+    widest = std::max(widest, used);
+  });
+  return widest;
 }
 
 std::string Clip(std::string_view text, size_t width) {

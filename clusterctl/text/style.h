@@ -25,14 +25,15 @@ enum class Tint : uint8_t {
 struct Style {
   bool has_colour = false;
   bool has_blocks = false;  // Whether it shows Unicode's block characters.
-  size_t width = 100;
+  size_t width = 200;
 
   std::string Paint(Tint tint, std::string_view text) const;
 };
 
 // Cuts each line to that many columns.
 std::string Clip(std::string_view text, size_t width);
-size_t VisibleWidth(std::string_view line);
+// Of its longest line.
+size_t VisibleWidth(std::string_view text);
 
 using Row = std::vector<std::string>;
 

@@ -54,7 +54,7 @@ Outcome<ExitCode> Apply(const Invocation& invocation) {
 
 Verb ApplyVerb() {
   return {"apply",
-          "Bring a cluster to the nodes, zones, replicas and weights that a file declares",
+          "Bring a cluster to the layout that a file declares",
           {"clusterctl apply cluster.conf --dry-run", "", "where cluster.conf has lines such as",
            "  replicas 1", "  node 10.0.0.1:6379 zone east weight 2"},
           {kLayoutFile, kRate, kYes, kDryRun},

@@ -153,7 +153,7 @@ Outcome<ExitCode> BackUp(const Invocation& invocation) {
 
 Verb BackupVerb() {
   return {"backup",
-          "Write an RDB file of each shard, and a manifest, to a folder on this machine",
+          "Write an RDB file of each shard, and a manifest, to a folder",
           {"clusterctl backup 10.0.0.1:6379 /backups/monday --from-replicas"},
           {kAnyNode, kNewFolder, kFromReplicas},
           BackUp};

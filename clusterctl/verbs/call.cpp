@@ -106,7 +106,7 @@ Outcome<ExitCode> CallAll(const Invocation& invocation) {
 
 Verb CallVerb() {
   return {"call",
-          "Run a command on every node; one that may change them is asked about first",
+          "Run a command on every node; ask first if it may change them",
           {"clusterctl call 10.0.0.1:6379 DBSIZE",
            "clusterctl call 10.0.0.1:6379 --only-replicas --yes BGSAVE"},
           {kAnyNode, kWords, kOnlyPrimaries, kOnlyReplicas, kYes, kDryRun},

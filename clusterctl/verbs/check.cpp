@@ -23,8 +23,7 @@ Outcome<ExitCode> Check(const Invocation& invocation) {
 
 Verb CheckVerb() {
   return {"check",
-          "Check that all slots are served and none is open, that all nodes agree, and that copies "
-          "are apart",
+          "Check coverage, agreement, open slots and where the copies are",
           {"clusterctl check 10.0.0.1:6379 --json"},
           {kAnyNode, kStrict},
           Check};

@@ -112,7 +112,7 @@ Outcome<ExitCode> Failover(const Invocation& invocation) {
 
 Verb FailoverVerb() {
   return {"failover",
-          "Make a replica the primary of its shard, by default losing no write",
+          "Make a replica the primary, by default losing no write",
           {"clusterctl failover 10.0.0.4:6379",
            "clusterctl failover 94dc5c29 --via 10.0.0.1:6379 --force"},
           {kSuccessor, kVia, kWithoutPrimary, kWithoutVotes, kYes, kDryRun},

@@ -64,7 +64,7 @@ MigrationsReport DescribeSelection(const Selection& selection) {
 
 std::string RenderMigrations(const MigrationsReport& report, const Console& console) {
   return RenderWarnings(report.warnings(), console.style()) +
-         (report.migrations().empty() ? "There are no such migrations.\n"
+         (report.migrations().empty() ? "There is no migration that this applies to.\n"
                                       : RenderJobs(report.migrations(), console.style()));
 }
 

@@ -10,7 +10,7 @@ constexpr Parameter kMeasure{"--by", "slots|memory|traffic",
                              "What to even out; slots if not given"};
 constexpr Parameter kWeights{"--weight", "NODE=WEIGHT",
                              "A shard's weight, which is otherwise 1; 0 empties it",
-                             Parameter::Count::kAny};
+                             Parameter::Count::kRun};
 constexpr Parameter kThreshold{"--threshold", "PERCENT",
                                "Move nothing if each shard is this near its part; 2 if not given"};
 constexpr Parameter kSample{"--sample", "SECONDS", "How long to count traffic for; 5 if not given"};

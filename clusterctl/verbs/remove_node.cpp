@@ -33,7 +33,7 @@ Outcome<ExitCode> RemoveNode(const Invocation& invocation) {
 
 Verb RemoveNodeVerb() {
   return {"remove-node",
-          "Remove a node; a primary first gives its slots and replicas to the others",
+          "Remove a node, once others have its slots and replicas",
           {"clusterctl remove-node 10.0.0.1:6379 10.0.0.7:6379",
            "clusterctl remove-node 10.0.0.1:6379 94dc5c29 --keep-shard"},
           {kAnyNode, kLeaver, kHeirs, kKeepShard, kLoseKeys, kRate, kYes, kDryRun},

@@ -127,13 +127,12 @@ Outcome<ExitCode> Replicate(const Invocation& invocation) {
 }  // namespace
 
 Verb ReplicateVerb() {
-  return {
-      "replicate",
-      "Make a node a replica, in a cluster or of any Shoal or Redis server, and wait for its sync",
-      {"clusterctl replicate 10.0.0.2:6379 10.0.0.1:6379",
-       "clusterctl replicate 94dc5c29 2c291bc6 --via 10.0.0.1:6379"},
-      {kFollower, kLeader, kVia, kYes, kDryRun},
-      Replicate};
+  return {"replicate",
+          "Make a node a replica, in a cluster or of any server",
+          {"clusterctl replicate 10.0.0.2:6379 10.0.0.1:6379",
+           "clusterctl replicate 94dc5c29 2c291bc6 --via 10.0.0.1:6379"},
+          {kFollower, kLeader, kVia, kYes, kDryRun},
+          Replicate};
 }
 
 }  // namespace shoal::ctl

@@ -20,7 +20,7 @@ Outcome<ExitCode> ShowStatus(const Invocation& invocation) {
 
 Verb StatusVerb() {
   return {"status",
-          "Show each node with its role, state, lag, keys and memory, and the slot map",
+          "Show the nodes, the slot map and the migrations",
           {"clusterctl status 10.0.0.1:6379"},
           {kAnyNode},
           ShowStatus};

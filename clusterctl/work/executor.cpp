@@ -138,8 +138,8 @@ Outcome<void> Executor::Remove(const Step& step) {
   // The admin call refuses to lose slots, which is what the operator has asked for here.
   if (step.action == Action::kAbandon)
     return RunCommand(**helper, {"CLUSTER", "FORGET", node.id}, with_.access);
-  if (node.answers && !jobs_.empty()) LetClientsLeave(node, with_.access);
-  if (Outcome<void> reset = node.answers ? Reset(node) : Outcome<void>(); !reset) return reset;
+  if (node.works() && !jobs_.empty()) LetClientsLeave(node, with_.access);
+  if (Outcome<void> reset = node.works() ? Reset(node) : Outcome<void>(); !reset) return reset;
   if (Outcome<void> forgotten = NodeClient((*helper)->target, with_.access).Forget(node.id);
       !forgotten)
     return forgotten;
@@ -171,9 +171,8 @@ Outcome<void> Executor::Migrate(const Plan& plan, std::span<const Step> moves, b
     return FailWith(started.error().code, "{}; {} that began will go on", started.error().message,
                     Counted(jobs_.size(), "migration"));
   }
-  const OnInterruption farewell(
-      ExplainThatJobsGoOn(jobs_, with_.entry) +
-      ". The same command, run again, finishes the job and moves no more");
+  const OnInterruption farewell("the same command finishes the job, and moves no more. Meanwhile " +
+                                ExplainThatJobsGoOn(jobs_, with_.entry));
   if (is_last) with_.lock.Release();
   with_.console.Tell(fmt::format("Moving {} ...\n", Counted(SumUp(jobs_).slots_total, "slot")));
   const auto ended = WatchJobs(picture_.layout, jobs_, with_.access, with_.console);
@@ -230,7 +229,8 @@ Outcome<void> Executor::DismissJobs(const Plan& plan) {
   std::ranges::stable_partition(jobs, IsFirstOfRun);
   for (const admin::Migration& job : jobs) {
     const Shard* source = picture_.layout.FindShard(job.source_shard_id());
-    if (source == nullptr || !source->works()) continue;
+    // The others must not go while the first stays.
+    if (source == nullptr || !source->works()) break;
     Outcome<void> dismissed =
         NodeClient(source->primary().target, with_.access).DismissMigration(job.id());
     if (!dismissed) return dismissed;

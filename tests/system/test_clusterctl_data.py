@@ -53,7 +53,8 @@ def test_a_backup_of_three_shards_is_restored_onto_two_and_onto_four(shards, sta
 
 
 def test_call_and_config_reach_every_node_and_ask_before_a_change(shards):
-    nodes = first, second, _ = shards.form(2, 3)
+    nodes = first, second, _ = shards.form(2, 3, own_settings=lambda number: {
+        "enable_protected_configs": "no" if number == 1 else "yes"})
 
     def replies(*words, code=0):
         answers = done("call", first.address, *words, code=code)["answers"]
@@ -77,6 +78,7 @@ def test_call_and_config_reach_every_node_and_ask_before_a_change(shards):
     change = ("config", "set", first.address, "maxmemory")
     done(*change, "2gb", code=6)
     assert "memory value" in error_of(*change, "lots", "--yes")
+    assert second.address in error_of(*change, "2gb", "dbfilename", "other.rdb", "--yes")
     assert "no setting 'nope'" in error_of(*change, "2gb", "nope", 1, "--yes")
     assert values("maxmemory") == [("0", 2), (str(1 << 30), 1)]
     assert done(*change, "2gb", "--yes")["changed"] and not done(*change, "2gb", "--yes")["changed"]
@@ -115,6 +117,12 @@ def completions(*words):
     script = ('source <("$0" completion bash); COMP_WORDS=(clusterctl "$@"); COMP_CWORD=$#; '
               '_clusterctl; echo "${COMPREPLY[@]}"')
     return run("bash", "-c", script, BIN / "clusterctl", *words, check=True).stdout.split()
+
+
+def test_zsh_completes_as_bash_does():
+    script = ('autoload compinit; compinit -u -D; source <("$0" completion zsh); '
+              'COMP_WORDS=(clusterctl rebalance --thr); COMP_CWORD=2; compgen -F _clusterctl')
+    assert "--threshold" in run("zsh", "-fc", script, BIN / "clusterctl").stdout.split()
 
 
 def test_bash_completes_verbs_flags_and_choices_and_each_verb_has_an_example():

@@ -37,8 +37,11 @@ def test_fix_finishes_open_slots_returns_stray_keys_and_covers_every_slot(shards
     assert clusterctl("check", first.address).returncode == 1
     assert "clusterctl fix" in error_of("rebalance", first.address, "--yes")
 
-    assert set(actions(done("fix", first.address, "--yes"))) == {
+    password = {"SHOAL_PASSWORD": "sesame"}
+    done("config", "set", first.address, "requirepass", "sesame", "--yes")
+    assert set(actions(done("fix", first.address, "--yes", env=password))) == {
         "assign_slots", "finish_open_slot", "close_open_slot"}
+    done("config", "set", first.address, "requirepass", "", "--yes", env=password)
     assert second("CLUSTER", "COUNTKEYSINSLOT", half) == 250 and holds(first, data)
 
     key = f"{{{tags[2]}}}0"

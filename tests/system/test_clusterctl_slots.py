@@ -50,7 +50,7 @@ def test_a_reshard_that_is_killed_interrupted_and_cancelled_is_finished_by_the_s
         interrupted.send_signal(signal.SIGINT)
         report = json.load(interrupted.stdout)
         assert interrupted.wait() == -signal.SIGINT and report["exit_code"] == 130
-    [advice] = re.findall(r"run: clusterctl ([^.]*\.\S+ [\d ]+)", report["error"])
+    [advice] = re.findall(r"run: clusterctl (.*)", report["error"])
     assert sorted(advice.split()[3:]) == sorted(ids)
 
     done("migrations", "limit", first.address, ids[0], "--rate", 0, "--yes")
@@ -129,7 +129,7 @@ def test_rebalance_evens_out_slots_by_weight_and_then_memory_and_traffic(shards)
     assert not done(*command)["changed"]
     assert "no keys" in error_of(*command, "--by", "memory")
     data = fill(first)
-    weights = ("--weight", f"{first.address}=2", "--weight", f"{third.id[:10]}=0")
+    weights = ("--weight", f"{first.address}=2", f"{third.id[:10]}=0")
     assert done(*command, *weights)["changed"] and not done(*command, *weights)["changed"]
     assert slot_counts(first, *nodes) == [10923, 5461, 0]
 

@@ -133,6 +133,9 @@ TEST(RemovalPlan, ADeadPrimaryIsReplacedOrElseGivenUpOnlyByForce) {
   EXPECT_THAT(ErrorOf(ctl::PlanRemoval(layout, {"id0"})), HasSubstr("give them up with --force"));
   const ctl::Plan plan = *ctl::PlanRemoval(layout, {.node_id = "id0", .may_lose_keys = true});
   EXPECT_THAT(SlotCounts(Carried(layout, plan.steps)), ElementsAre(8193, 8191));
+
+  layout.shards[0] = {.id = "shard0", .nodes = {layout.shards[0].nodes[1]}, .has_primary = false};
+  EXPECT_THAT(ErrorOf(ctl::PlanRemoval(layout, {"id3"})), HasSubstr("keys of slots 0-5460"));
 }
 
 TEST(RemovalPlan, WaitsForSlotsThatAreLeavingAndRefusesWhileSomeArrive) {

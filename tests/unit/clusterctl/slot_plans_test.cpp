@@ -217,7 +217,7 @@ TEST(RebalancePlan, ByTrafficAFewHotSlotsMoveAndOneThatIsTooHotIsNamed) {
   loads[5000].requests = loads[7000].requests = 100'000;
   const ctl::Plan plan = *ctl::PlanRebalance(layout, loads, request);
   ASSERT_EQ(plan.steps.size(), 1);
-  EXPECT_EQ(plan.steps[0].slots, Slots(5000, 5000));
+  EXPECT_EQ(plan.steps[0].slots, Slots(7000, 7000));
   EXPECT_THAT(plan.warnings, IsEmpty());
 
   loads[7000].requests = 1;
