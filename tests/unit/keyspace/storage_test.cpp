@@ -88,11 +88,35 @@ TEST_F(BySlot, ASlotIsCountedListedAndEmptiedAlone) {
   EXPECT_EQ(database.store().CountIn(slot), 100);
   EXPECT_EQ(database.EntriesIn(slot, 30).size(), 30);
   node.TakeEffects();
-  EXPECT_EQ(database.RemoveFrom(slot, 64), 64);
-  EXPECT_EQ(database.RemoveFrom(slot, 64), 36);
+  const auto free = [&](Entry::Owned entry) { node.keyspace.Free(std::move(entry)); };
+  EXPECT_EQ(database.RemoveFrom(slot, 64, free), 64);
+  EXPECT_EQ(database.RemoveFrom(slot, 64, free), 36);
   EXPECT_EQ(node.TakeEffects().size(), 100);
   EXPECT_EQ(database.store().size(), 100);
   EXPECT_EQ(database.store().deadlines().size(), 100);
+}
+
+TEST_F(BySlot, AHiddenSlotIsNotCountedListedSampledOrExpired) {
+  const Slot slot = Slot::OfKey("tag");
+  node.keyspace.Hide(SlotSet(SlotRange{slot, slot}));
+  EXPECT_EQ(node.keyspace.CountHidden(), 100);
+  EXPECT_EQ(database.CountShown().deadlines, 100);
+  EXPECT_TRUE(database.EntriesIn(slot, 30).empty());
+
+  size_t listed = 0;
+  const auto expect_shown = [&](const Entry& entry) {
+    EXPECT_NE(Slot::OfKey(entry.key()), slot);
+    ++listed;
+  };
+  database.ForEach(expect_shown);
+  EXPECT_EQ(database.Scan(0, 100'000, expect_shown), 0);
+  for (int i = 0; i < 100; ++i) expect_shown(*database.RandomEntry());
+  EXPECT_EQ(listed, 300);
+
+  node.clock.Advance(Seconds(1));
+  node.keyspace.ExpireActively();
+  EXPECT_EQ(database.store().size(), 100);
+  EXPECT_EQ(database.RandomEntry(), nullptr);
 }
 
 // A millisecond passes at each reading.
