@@ -106,9 +106,7 @@ void NodeAdmin::AddSlots(const admin::AddSlotsRequest& request,
   if (cluster_ == nullptr) return respond(NotInCluster());
   const auto slots = ReadSlots(request.slots());
   if (!slots) return respond(slots.error());
-  std::ignore =
-      cluster_->Change([&](cluster::Membership& membership) { return membership.AddSlots(*slots); },
-                       Acknowledge(respond));
+  std::ignore = cluster_->AddSlots(*slots, Acknowledge(respond));
 }
 
 void NodeAdmin::Meet(const admin::MeetRequest& request, const Respond<admin::MeetReply>& respond) {

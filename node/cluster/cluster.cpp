@@ -57,7 +57,7 @@ Cluster::Cluster(const Surroundings& surroundings, std::unique_ptr<StateStore> s
               SecureRandomSeed()),
       router_(member_, with_.settings, clock()),
       routing_(router_, with_.node.keyspace),
-      data_(with_.node, member_, router_),
+      data_(with_.node, member_, router_, imports_),
       bus_(with_.node.loop, with_.settings, with_.policy, std::bind_front(&Cluster::Step, this)),
       seeds_(
           with_.node.loop, with_.settings, [this] { return gossip().misses_peers(); },
@@ -87,6 +87,18 @@ Status Cluster::Change(FunctionRef<Status(Membership&)> change, Done done) {
   Step([&](Gossip& /*gossip*/, SteadyTime /*now*/) { changed = change(member_.membership()); });
   Conclude(changed, std::move(done));
   return changed;
+}
+
+Status Cluster::AddSlots(const SlotSet& slots, Done done) {
+  const auto add = [&](Membership& membership) -> Status {
+    const SlotSet torn = (slots - membership.current().AssignedSlots()) &
+                         (member_.importer().Incoming() | imports_.discarded());
+    if (const auto slot = torn.First())
+      return Fail("Slot {} has a part of an import here, which has yet to be freed",
+                  slot->number());
+    return membership.AddSlots(slots);
+  };
+  return Change(add, std::move(done));
 }
 
 Status Cluster::Replicate(const NodeId& primary, Done done) {

@@ -67,6 +67,7 @@ class Cluster : Pinned {
 
   // These also return the refusal, for a caller that cannot wait.
   Status Change(FunctionRef<Status(Membership&)> change, Done done);
+  Status AddSlots(const SlotSet& slots, Done done);
   Status Replicate(const NodeId& primary, Done done);
   enum class Identity : uint8_t { kKept, kNew };
   Status Reset(Identity identity, Done done);

@@ -134,8 +134,6 @@ void ReportInfo(const Cluster& cluster, Call& call) {
   fields.Add("cluster_size", cluster.membership().roster().seats.size());
   fields.Add("cluster_current_epoch", Number(topology.HighestEpoch()));
   fields.Add("cluster_my_epoch", Number(by_shard.at(cluster.membership().own_shard()).epoch));
-  fields.Add("cluster_topology_digest",
-             fmt::format("{:016x}", cluster.membership().stored_digest()));
   fields.Add("cluster_stats_messages_sent", cluster.gossip().traffic().sent);
   fields.Add("cluster_stats_messages_received", cluster.gossip().traffic().received);
   const auto [sent, received, dropped] = cluster.publish_traffic();
@@ -143,6 +141,8 @@ void ReportInfo(const Cluster& cluster, Call& call) {
   if (sent > 0) fields.Add("cluster_stats_messages_publish_sent", sent);
   if (received > 0) fields.Add("cluster_stats_messages_publish_received", received);
   if (dropped > 0) fields.Add("cluster_stats_messages_publish_dropped", dropped);
+  fields.Add("cluster_topology_digest",
+             fmt::format("{:016x}", cluster.membership().stored_digest()));
   call.reply.Verbatim(fields.text());
 }
 

@@ -109,7 +109,7 @@ void Member::OnMessage(const NodeId& peer, const wire::BusMessage& message) {
   } else if (message.has_receipt()) {
     exporter_.OnReceipt(peer, message.receipt());
   } else if (message.has_inquiry()) {
-    exporter_.OnInquiry(peer, message.inquiry());
+    strays_.OnInquiry(peer, message.inquiry(), exporter_.Kept());
   } else if (message.has_assurance()) {
     strays_.OnAssurance(peer, message.assurance());
   }

@@ -106,8 +106,11 @@ bool Membership::RenewClaims() {
   const bool is_highest = std::ranges::all_of(by_shard, [&](const auto& shard) {
     return (shard.second.epoch == highest) == (shard.first == own_shard());
   });
-  if (is_highest || !roster().has_seat) return false;
-  Claim(current_.slots.OwnedBy(own_shard()), own_shard());
+  // Only a primary knows which slots it has released.
+  const SlotSet kept =
+      current_.slots.OwnedBy(own_shard()) - ledger().PendingIn(current_.slots).Owned();
+  if (is_highest || kept.empty() || !is_primary()) return false;
+  Claim(kept, own_shard());
   return true;
 }
 

@@ -7,8 +7,9 @@
 
 namespace shoal::cluster {
 
-ShardData::ShardData(const NodeParts& parts, const Member& member, const Router& router)
-    : with_(parts), member_(member), router_(router) {}
+ShardData::ShardData(const NodeParts& parts, const Member& member, const Router& router,
+                     const Imports& imports)
+    : with_(parts), member_(member), router_(router), imports_(imports) {}
 
 DataStanding ShardData::Standing() const {
   const Replication& replication = with_.replication;
@@ -36,7 +37,7 @@ void ShardData::Rearrange() {
     primary_ = member_.membership().leadership().primary;
     with_.replication.TakePlace(place);
   }
-  with_.keyspace.Hide(HiddenSlots(member_.membership()));
+  foreign_ = HiddenSlots(member_.membership());
 }
 
 void ShardData::Review() {
@@ -44,6 +45,8 @@ void ShardData::Review() {
   Availability& availability = with_.engine.availability();
   member_.holds_writes() ? availability.FreezeWrites(kParty) : availability.Allow(kParty);
   HoldSlots();
+  // What is left of an import stays out of sight even if its slots have lost their owner.
+  with_.keyspace.Hide(foreign_ | (imports_.discarded() - router_.own()));
 
   if (with_.replication.guard().is_on()) {
     for (const NodeId& mate : member_.membership().roster().mates) {

@@ -7,6 +7,7 @@
 
 #include "common/net/event_loop.h"
 #include "node/cluster/member.h"
+#include "node/cluster/migration/imports.h"
 #include "node/cluster/node_parts.h"
 #include "node/cluster/router.h"
 #include "node/replication/shard_place.h"
@@ -15,7 +16,8 @@ namespace shoal::cluster {
 
 class ShardData : Pinned {
  public:
-  ShardData(const NodeParts& parts, const Member& member, const Router& router);
+  ShardData(const NodeParts& parts, const Member& member, const Router& router,
+            const Imports& imports);
 
   DataStanding Standing() const;
 
@@ -31,6 +33,8 @@ class ShardData : Pinned {
   NodeParts with_;
   const Member& member_;
   const Router& router_;
+  const Imports& imports_;
+  SlotSet foreign_;  // And not open here.
   std::optional<ShardPlace> place_;
   NodeId primary_;  // That of the place.
   bool was_up_ = false;

@@ -59,11 +59,18 @@ SlotSet TakeSlots(Call& call, SlotList form) {
   return slots;
 }
 
-template <Status (Membership::*Change)(const SlotSet&), SlotList Form>
-void ChangeSlots(Cluster& cluster, Call& call) {
+template <SlotList Form>
+void AddSlots(Cluster& cluster, Call& call) {
+  const SlotSet slots = TakeSlots(call, Form);
+  if (call.RejectBadArguments()) return;
+  ReportChange(call, [&](Cluster::Done done) { return cluster.AddSlots(slots, std::move(done)); });
+}
+
+template <SlotList Form>
+void DeleteSlots(Cluster& cluster, Call& call) {
   const SlotSet slots = TakeSlots(call, Form);
   ChangeMembership(cluster, call,
-                   [&](Membership& membership) { return (membership.*Change)(slots); });
+                   [&](Membership& membership) { return membership.DeleteSlots(slots); });
 }
 
 void FlushSlots(Cluster& cluster, Call& call) {
@@ -186,16 +193,14 @@ void AddSlotCommands(CommandTable& table, Cluster* cluster) {
        kNoKeys, "slot", "Counts this node's keys in a slot."},
       {"cluster|getkeysinslot", InCluster<GetKeysInSlot>(cluster), 4, kStale, acl::kImplied,
        kNoKeys, "slot count", "Names some of this node's keys in a slot.", tip::kRandom},
-      {"cluster|addslots", InCluster<ChangeSlots<&Membership::AddSlots, kSingles>>(cluster), -3,
-       kChanges, acl::kImplied, kNoKeys, "slot [slot ...]", "Takes slots that have no owner."},
-      {"cluster|addslotsrange", InCluster<ChangeSlots<&Membership::AddSlots, kRanges>>(cluster), -4,
-       kChanges, acl::kImplied, kNoKeys, "first last [first last ...]",
-       "Takes ranges of slots that have no owner."},
-      {"cluster|delslots", InCluster<ChangeSlots<&Membership::DeleteSlots, kSingles>>(cluster), -3,
-       kChanges, acl::kImplied, kNoKeys, "slot [slot ...]",
-       "Leaves slots without an owner, on all nodes."},
-      {"cluster|delslotsrange", InCluster<ChangeSlots<&Membership::DeleteSlots, kRanges>>(cluster),
-       -4, kChanges, acl::kImplied, kNoKeys, "first last [first last ...]",
+      {"cluster|addslots", InCluster<AddSlots<kSingles>>(cluster), -3, kChanges, acl::kImplied,
+       kNoKeys, "slot [slot ...]", "Takes slots that have no owner."},
+      {"cluster|addslotsrange", InCluster<AddSlots<kRanges>>(cluster), -4, kChanges, acl::kImplied,
+       kNoKeys, "first last [first last ...]", "Takes ranges of slots that have no owner."},
+      {"cluster|delslots", InCluster<DeleteSlots<kSingles>>(cluster), -3, kChanges, acl::kImplied,
+       kNoKeys, "slot [slot ...]", "Leaves slots without an owner, on all nodes."},
+      {"cluster|delslotsrange", InCluster<DeleteSlots<kRanges>>(cluster), -4, kChanges,
+       acl::kImplied, kNoKeys, "first last [first last ...]",
        "Leaves ranges of slots without an owner, on all nodes."},
       {"cluster|flushslots", InCluster<FlushSlots>(cluster), 2, kChanges, acl::kImplied, kNoKeys,
        "", "Leaves all of this node's slots without an owner."},

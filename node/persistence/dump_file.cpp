@@ -83,7 +83,9 @@ void DumpFile::Start(Saving saving, std::string_view reason) {
       .on_end = [this](const Status& outcome) { End(outcome); },
       .on_start =
           [this] {
-            saving_->changes_saved = with_.keyspace.changes().count();
+            // Keys that are left out may become the node's own with no further change.
+            const bool is_whole = saving_->keeps_hidden || with_.keyspace.CountHidden() == 0;
+            saving_->changes_saved = is_whole ? with_.keyspace.changes().count() : changes_saved_;
             saving_->tell_aof = aof_.ForeseeDump();
           },
       .omits_hidden = !saving_->keeps_hidden,

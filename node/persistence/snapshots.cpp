@@ -84,7 +84,7 @@ void Snapshots::StartNext() {
 
 Status Snapshots::Begin(Running& running) {
   const Request& request = running.request;
-  if (settings_.snapshot_mode == SnapshotMode::kIncremental) {
+  if (settings_.snapshot_mode == SnapshotMode::kIncremental || request.is_of_migration) {
     running.walk.emplace(keyspace_, request.slots, *request.format,
                          running.spool.emplace(".", Spool::Limits()));
     running.had_room_at = clock_.Steady();

@@ -26,7 +26,7 @@ class Snapshots : Pinned {
     std::function<void()> on_start;             // At the instant that the image is of. May be null.
     SlotSet slots = SlotSet::All();
     bool omits_hidden = false;
-    bool is_of_migration = false;
+    bool is_of_migration = false;  // Of a few slots, which is not worth a fork.
   };
 
   Snapshots(net::EventLoop& loop, Engine& engine, Keyspace& keyspace,

@@ -72,7 +72,9 @@ bool RestartGuard::IsAhead(const std::string& replica, const StreamPosition& pos
 
   const std::optional<StreamPosition> own = with_.stream.position();
   if (own && own->history == position.history) return position.offset > own->offset;
-  if (!before_.histories.contains(position.history)) return false;
+  // The crash may have come before that history was stored.
+  if (!before_.histories.contains(position.history))
+    return with_.keyspace.is_empty() && holds_keys == true && before_.replicas.contains(replica);
   // The offsets of a history go on from those of the one that it took over.
   return !own || !before_.histories.contains(own->history) || position.offset > own->offset;
 }

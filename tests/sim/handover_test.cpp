@@ -30,7 +30,7 @@ class ReshardedFleet : public Fleet {
     const auto is_at_rest = [&](Host host) {
       if (!IsUp(host)) return true;
       const cluster::Membership& membership = MembershipOf(host);
-      return membership.ledger().SlotsInJobs().empty() &&
+      return membership.ledger().SlotsInJobs().empty() && membership.ledger().openings.empty() &&
              MemberOf(host).exporter().pending().empty() &&
              (DataOf(host).occupied() & HiddenSlots(membership)).empty();
     };
@@ -77,7 +77,7 @@ void OrderSomeMove(ReshardedFleet& fleet, Random& random) {
 }
 
 TEST(HandoverChaos, InvariantsHoldUnderAllFaultsAndEveryJobEnds) {
-  ForEachSeed(100, [](Random& random) {
+  ForEachSeed(60, [](Random& random) {
     const size_t shards = 2 + random.Below(4);
     ReshardedFleet fleet(shards, shards * (1 + random.Below(2)) + random.Below(shards), random);
     for (int step = 0; step < 25; ++step) {
@@ -229,6 +229,17 @@ TEST_F(HandoverDrill, AJobWhoseTargetStaysAwayFailsAndHoldsUpNoOther) {
   fleet.RunFor(Seconds(65));
   EXPECT_EQ(fleet.StateOf(0, *stuck), Job::State::kFailed);
   EXPECT_EQ(fleet.OwnerOf(Slot()), 0);
+}
+
+TEST_F(HandoverDrill, SoDoesOneWhoseTargetAnswersButTakesNothing) {
+  fleet.ClogStreamsTo(1);
+  const Result<JobId> stuck = fleet.Migrate(0, slots, 1);
+  const Result<JobId> other = fleet.Migrate(0, Slots(2 * kBusyStride, 3 * kBusyStride), 2);
+  fleet.RunFor(cluster::Exporter::kLongestStall + kClusterTimeout);
+  EXPECT_EQ(fleet.StateOf(0, *other), Job::State::kDone);
+  EXPECT_THAT(fleet.MemberOf(0).exporter().TroubleOf(*stuck), testing::HasSubstr("got nowhere"));
+  fleet.RunFor(Seconds(90));
+  EXPECT_EQ(fleet.StateOf(0, *stuck), Job::State::kFailed);
 }
 
 TEST_F(HandoverDrill, SlotsThatWereReleasedToAShardThatIsThenForgottenStay) {

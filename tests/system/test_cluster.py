@@ -51,14 +51,15 @@ def test_a_slot_without_an_owner_takes_the_cluster_down(cluster):
     wait_for(lambda: first("GET", "") == f"MOVED 0 {last.address}")
 
 
-def test_keys_stay_while_a_slot_has_no_owner_and_go_when_another_takes_it(cluster):
+def test_the_keys_of_a_slot_that_is_given_up_stay_but_are_not_served(cluster):
     first, _, last = cluster
     last.connect().pipeline([("SET", f"{{foo}}{i}", i) for i in range(5000)])
     assert last("CLUSTER", "DELSLOTS", SLOT_OF_FOO) == "OK"
     wait_for(lambda: settled(cluster))
     assert last("DBSIZE") == 5000
     assert first("CLUSTER", "ADDSLOTS", SLOT_OF_FOO) == "OK"
-    wait_for(lambda: last("DBSIZE") == 0)
+    wait_for(lambda: last("GET", "{foo}0") == f"MOVED {SLOT_OF_FOO} {first.address}")
+    assert last("DBSIZE") == 5000 and "Keeping the keys of 1 slot" in last.log
 
 
 def test_a_chain_of_meets_spreads_to_all(start_members):
@@ -138,7 +139,7 @@ def test_a_meet_brings_nodes_together_that_have_all_moved(start_cluster, mover_a
     asker, asked = (last, first) if mover_asks else (first, last)
     asker("CLUSTER", "MEET", asked.host, asked.port)
     wait_for(lambda: settled(cluster))
-    assert first("GET", "foo") == f"MOVED {SLOT_OF_FOO} 127.0.0.5:{last.port}"
+    wait_for(lambda: first("GET", "foo") == f"MOVED {SLOT_OF_FOO} 127.0.0.5:{last.port}")
 
 
 def test_a_restarted_node_takes_no_write_for_a_slot_that_it_lost(start_cluster):
@@ -280,7 +281,8 @@ def test_replies_have_the_forms_that_redis_gives(start_members, start_redis):
 
     for protocol in (2, 3):
         assert dict(transcript(node, protocol)) == dict(transcript(redis, protocol))
-    assert list(node.fields("CLUSTER", "INFO")) == list(redis.fields("CLUSTER", "INFO"))[:11]
+    assert list(node.fields("CLUSTER", "INFO")) == [
+        *list(redis.fields("CLUSTER", "INFO"))[:11], "cluster_topology_digest"]
 
 
 def test_cluster_commands_say_when_cluster_mode_is_off(node):

@@ -148,6 +148,17 @@ def test_nor_does_a_source_whose_open_slot_is_taken_too_early(shards, is_marked)
     assert target("MGET", f"{TAG}here", f"{TAG}there") == ["1", "2"]
 
 
+def test_a_closed_slot_is_not_a_bystanders_to_give_and_keeps_its_keys_if_it_is_taken(shards):
+    owner, other, bystander = shards.form(3, 3)
+    owner("SET", TAG, 1)
+    assert bystander("CLUSTER", "SETSLOT", SLOT, "NODE", other.id) == "OK"
+    assert bystander("GET", TAG) == f"MOVED {SLOT} {owner.address}"
+    assert other("CLUSTER", "SETSLOT", SLOT, "NODE", other.id) == "OK"
+    wait_for(lambda: "it has not handed them over" in owner.log)
+    assert owner("MIGRATE", other.host, other.port, TAG, 0, 5000) == "OK"
+    assert other("GET", TAG) == "1"
+
+
 def test_redis_cli_grows_reshards_fixes_and_shrinks_a_cluster(shards):
     def cli(*words):
         ended = run("redis-cli", "--cluster", *words, "--cluster-yes")

@@ -87,6 +87,8 @@ def test_a_dump_of_another_history_is_behind_whatever_its_offset(pair, start_kin
     write(other, follow(node, other), count=10)
     other("FAILOVER")
     wait_until_level(node, other), write(node, other, count=20)
+    history, stored = state(node)["master_replid"], node.folder / f"replication-{node.port}.state"
+    wait_for(lambda: history.encode() in stored.read_bytes())
     wait_for_guard(node.crash_and_start(), "behind_replica")
 
 

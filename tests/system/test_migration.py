@@ -1,5 +1,7 @@
 """Slots that move whole, driven over gRPC."""
 
+import contextlib
+
 import pytest
 
 from support import admin
@@ -28,7 +30,8 @@ def begin_slowly(source, target):
 
 
 def finish(source, job):
-    admin.call(source, "LimitMigration", id=job)
+    with contextlib.suppress(admin.grpc.RpcError):  # It may have ended.
+        admin.call(source, "LimitMigration", id=job)
     return admin.stream(source, "WatchMigration", id=job)[-1]
 
 
@@ -50,10 +53,10 @@ def fill_with_all_types(node):
     assert not [reply for reply in node.connect().pipeline(commands) if isinstance(reply, Error)]
 
 
-@pytest.mark.parametrize("snapshot_mode", ["incremental", "fork"])
-def test_every_type_arrives_whole_in_the_aof_and_the_replica_too(shards, snapshot_mode):
+def test_every_type_arrives_whole_in_the_aof_and_the_replica_too(shards):
     source, target, old_replica, replica = shards.form(
-        2, 4, appendonly="yes", appendfsync="no", snapshot_mode=snapshot_mode, **DEBUG)
+        2, 4, appendonly="yes", appendfsync="no", snapshot_mode="fork", **DEBUG)
+    source("CONFIG", "RESETSTAT")
     fill_with_all_types(source)
     before = contents(source)
 
@@ -63,6 +66,7 @@ def test_every_type_arrives_whole_in_the_aof_and_the_replica_too(shards, snapsho
     assert contents(target) == before and source("DBSIZE") == 0
     assert replica("DEBUG", "DIGEST") == target("DEBUG", "DIGEST")
     wait_until_tidy(source, old_replica)
+    assert source.fields("INFO", "stats")["total_forks"] == "0"
 
     replica.kill()
     target.crash_and_start(primary_restart_timeout=0)
@@ -89,6 +93,7 @@ def test_an_unfinished_import_shows_nowhere_and_a_cancelled_one_leaves_nothing(s
     assert target("BGSAVE") == "Background saving started"
     wait_until_idle(target)
     assert start_redis(dir=target.folder)("KEYS", "*") == [own]
+    assert int(target.fields("INFO", "persistence")["rdb_changes_since_last_save"]) > 1
 
     cancelled = admin.call(source, "CancelMigration", id=job)
     assert cancelled.state == admin.CANCELLED and not cancelled.moved
@@ -96,6 +101,15 @@ def test_an_unfinished_import_shows_nowhere_and_a_cancelled_one_leaves_nothing(s
     assert source("DBSIZE") == 300 and listener("PING") == ["pong", ""]
     admin.call(source, "DismissMigration", id=job)
     assert not admin.call(source, "ListMigrations").migrations
+
+
+def test_nor_does_one_whose_slots_lose_their_owner(shards):
+    source, target = shards.form(2, 2)
+    job = begin_slowly(source, target)
+    assert source("CLUSTER", "DELSLOTS", SLOT) == "OK"
+    wait_for(lambda: target("DBSIZE") == 0 and target("CLUSTER", "ADDSLOTS", SLOT) == "OK")
+    assert "no longer the source's" in finish(source, job).trouble
+    assert (source("DBSIZE"), target("DBSIZE"), hidden_keys(target)) == (300, 0, 0)
 
 
 def test_changes_during_the_copy_follow_it_and_only_the_source_judges_expiry(shards):

@@ -126,3 +126,25 @@ def test_nothing_changes_hands_before_the_targets_disk_has_it(shards, disk):
             assert source("INCR", TAG) == count
         assert job_at(source, job).state == admin.RUNNING and "has released" not in source.log
     wait_for(lambda: target("GET", TAG) == "199")
+
+
+def test_a_target_that_comes_back_without_the_keys_does_not_cost_the_source_its_copy(shards):
+    source, target, *voters = shards.form(4, 4)
+    source("SET", TAG, 1)
+    with voters[0].frozen(), voters[1].frozen():
+        start_moving(source, target, SLOT, SLOT)
+        wait_for(lambda: "has released" in source.log)
+        target.crash_and_start()
+    wait_for(lambda: "their new owner has lost them" in source.log)
+    assert source("MIGRATE", target.host, target.port, TAG, 0, 5000) == "OK"
+    assert target("GET", TAG) == "1"
+
+
+def test_a_new_epoch_does_not_void_a_release(fleet):
+    source, target, *voters = fleet[:4]
+    with voters[0].frozen(), voters[1].frozen():
+        start_moving(source, target, SLOT, SLOT)
+        wait_for(lambda: "has released" in source.log)
+        assert source("CLUSTER", "BUMPEPOCH").startswith("BUMPED")
+        assert fleet[4]("CLUSTER", "BUMPEPOCH").startswith("STILL")
+    wait_for(lambda: target("DBSIZE") == KEYS)

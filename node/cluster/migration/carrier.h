@@ -43,6 +43,8 @@ class ExportCarrier : Pinned {
                      const std::string& ticket) = 0;
   virtual void Send(Mark mark) = 0;
   virtual Status status() const = 0;
+  // None while the snapshot has to queue.
+  virtual std::optional<uint64_t> sent_bytes() const = 0;
   virtual void End() = 0;
 };
 

@@ -26,6 +26,7 @@ std::string Shown(std::string_view text) { return Printable(text.substr(0, Job::
 
 void Exporter::Tick() {
   if (transfer_) Remind(*transfer_);
+  if (transfer_ && transfer_->stage < Transfer::Stage::kPaused) WatchProgress(*transfer_);
   std::erase_if(retries_, [&](const auto& entry) {
     const Job* job = with_.membership.ledger().Find(entry.first);
     return job == nullptr || !job->is_running() || !with_.membership.is_primary();
@@ -55,6 +56,8 @@ void Exporter::OnReceipt(const NodeId& sender, const wire::Receipt& receipt) {
   Transfer& transfer = *transfer_;
   transfer.heard_at = with_.now;
   transfer.waits_for = Shown(receipt.waits_for());
+  if (std::exchange(transfer.replicated, receipt.replicated()) < receipt.replicated())
+    transfer.advanced_at = with_.now;
 
   if (!receipt.refusal().empty()) {
     const JobId job = transfer.job;
@@ -75,21 +78,13 @@ void Exporter::OnReceipt(const NodeId& sender, const wire::Receipt& receipt) {
 }
 
 // Only while its lease holds can a primary be sure that no release that it does not know of stands.
-void Exporter::OnInquiry(const NodeId& sender, const wire::Inquiry& inquiry) const {
-  const auto asked = DecodeSlots(inquiry.slots());
-  if (!asked || !with_.membership.is_primary() || !is_serving()) return;
+SlotSet Exporter::Kept() const {
+  if (!with_.membership.is_primary() || !is_serving()) return {};
   const SlotMap& slots = with_.topology().slots;
-  SlotSet kept = slots.OwnedBy(with_.membership.own_shard()) -
-                 with_.membership.ledger().PendingIn(slots).Owned();
-  if (transfer_ && transfer_->stage != Transfer::Stage::kOffered)
-    kept = kept - transfer_->batch.slots;
-
-  wire::BusMessage message;
-  wire::Assurance& assurance = *message.mutable_assurance();
-  assurance.set_inquiry(inquiry.id());
-  assurance.set_slots(EncodeSlots((kept & SlotSet(*asked)).Ranges()));
-  assurance.set_term(Number(with_.term()));
-  with_.Send(sender, message);
+  const SlotSet kept = slots.OwnedBy(with_.membership.own_shard()) -
+                       with_.membership.ledger().PendingIn(slots).Owned();
+  return transfer_ && transfer_->stage != Transfer::Stage::kOffered ? kept - transfer_->batch.slots
+                                                                    : kept;
 }
 
 const SlotSet* Exporter::paused() const {
@@ -184,7 +179,8 @@ void Exporter::Begin(const Job& job) {
   const std::optional<ExportCarrier::Batch> batch = carrier_.ChooseBatch(job);
   if (!batch) return;
   last_job_ = job.id;
-  transfer_ = {TransferId{with_.random.Next()}, job.id, with_.term(), *target, *batch, with_.now};
+  transfer_ = {
+      TransferId{with_.random.Next()}, job.id, with_.term(), *target, *batch, with_.now, with_.now};
   Remind(*transfer_);
 }
 
@@ -208,9 +204,28 @@ Status Exporter::CheckOn(const Transfer& transfer) const {
   return transfer.stage == Transfer::Stage::kOffered ? Status() : carrier_.status();
 }
 
+void Exporter::WatchProgress(Transfer& transfer) {
+  // While its snapshot has to queue, no other job could get on either.
+  const std::optional<uint64_t> sent =
+      transfer.stage == Transfer::Stage::kOffered ? 0 : carrier_.sent_bytes();
+  if (!sent || std::exchange(transfer.sent_bytes, *sent) != *sent) transfer.advanced_at = with_.now;
+  if (with_.now - transfer.advanced_at <= kLongestStall) return;
+
+  const JobId job = transfer.job;
+  const std::string waits_for = transfer.waits_for;
+  CallOff();
+  if (waits_for.empty())
+    return SetBack(job,
+                   {fmt::format("the target has got nowhere for {} s", kLongestStall.count())});
+  // Such a wait has an end of its own.
+  if (const auto retries = retries_.find(job); retries != retries_.end())
+    retries->second.since = with_.now;
+  SetBack(job, {"the target waits for " + waits_for});
+}
+
 void Exporter::SendMark(Transfer& transfer, bool is_last) {
   transfer.stage = is_last ? Transfer::Stage::kPaused : Transfer::Stage::kStreaming;
-  transfer.marked_at = with_.now;
+  transfer.marked_at = transfer.advanced_at = with_.now;
   carrier_.Send({++transfer.mark, is_last});
 }
 

@@ -16,7 +16,6 @@
 #include "node/cluster/migration/carrier.h"
 
 namespace shoal::wire {
-class Inquiry;
 class Receipt;
 }  // namespace shoal::wire
 
@@ -26,6 +25,8 @@ class Exporter {
  public:
   // Of writes, for the last mark.
   static constexpr Seconds kLongestPause{2};
+  // A transfer that gets nowhere for so long gives up its turn.
+  static constexpr Seconds kLongestStall{20};
 
   Exporter(const Situation& situation, const Lease& lease, ExportCarrier& carrier)
       : with_(situation), lease_(lease), carrier_(carrier) {}
@@ -34,8 +35,9 @@ class Exporter {
   // After each event.
   void Review();
   void OnReceipt(const NodeId& sender, const wire::Receipt& receipt);
-  void OnInquiry(const NodeId& sender, const wire::Inquiry& inquiry) const;
 
+  // The slots that the node serves, and is not giving away.
+  SlotSet Kept() const;
   // The slots whose writes must wait. Null for none.
   const SlotSet* paused() const;
   // The slots that cannot even be read: a predecessor, or this node before a restart, has released
@@ -56,10 +58,13 @@ class Exporter {
     NodeId target;
     ExportCarrier::Batch batch;
     SteadyTime heard_at;
+    SteadyTime advanced_at;
     Stage stage = Stage::kOffered;
     uint32_t mark = 0;  // The latest that has been sent.
     SteadyTime marked_at;
     std::string waits_for;
+    uint64_t sent_bytes = 0;
+    int64_t replicated = 0;  // By the replica that the target waits for.
   };
   // Of a job whose last transfer has failed.
   struct Retries {
@@ -75,6 +80,7 @@ class Exporter {
   void BeginNext();
   void Begin(const Job& job);
   Status CheckOn(const Transfer& transfer) const;
+  void WatchProgress(Transfer& transfer);
   void SendMark(Transfer& transfer, bool is_last);
   void Release(Transfer& transfer);
   void CallOff();

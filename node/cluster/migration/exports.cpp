@@ -55,7 +55,11 @@ void Exports::Begin(const Job& job, const SlotSet& slots, const net::Endpoint& t
             outcome ? sender.EndImage()
                     : GiveUp(number, Fail("the snapshot has failed: {}", outcome.error().message));
           },
-      .on_start = [this] { with_.keyspace.effects().Subscribe(*this); },
+      .on_start =
+          [this, &stream = *stream_] {
+            stream.has_begun = true;
+            with_.keyspace.effects().Subscribe(*this);
+          },
       .slots = slots,
       .is_of_migration = true,
   });
@@ -67,6 +71,11 @@ void Exports::Send(Mark mark) {
                                   "CLUSTER", "IMPORT", mark.is_last ? "END" : "MARK", number});
   PassChangesOn();
   if (mark.is_last) with_.keyspace.effects().Unsubscribe(*this);
+}
+
+std::optional<uint64_t> Exports::sent_bytes() const {
+  return stream_ && stream_->has_begun ? std::optional(stream_->sender->sent_bytes())
+                                       : std::nullopt;
 }
 
 void Exports::End() {

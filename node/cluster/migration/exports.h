@@ -39,6 +39,7 @@ class Exports final : public ExportCarrier, private EffectSink {
              const std::string& ticket) override;
   void Send(Mark mark) override;
   Status status() const override { return status_; }
+  std::optional<uint64_t> sent_bytes() const override;
   void End() override;
 
   // After each change of it.
@@ -53,6 +54,7 @@ class Exports final : public ExportCarrier, private EffectSink {
     Amount amount;
     std::shared_ptr<TransferSender> sender;
     Snapshots::Ticket snapshot = 0;
+    bool has_begun = false;  // The snapshot.
   };
 
   void OnEffect(DatabaseIndex database, resp::Arguments command) override;

@@ -81,8 +81,10 @@ void Importer::OnOffer(const NodeId& source, const wire::Transfer& offer) {
   for (const TransferId other : outdated) End(other);
   if (!carrier_.Occupied(import.slots).empty()) {
     import.waits_for = "what it has left of these slots to be freed";
-    return Report(id, import);
+  } else if (const std::optional<NodeId> absentee = FindLaggard(0)) {
+    import.waits_for = DescribeWaitFor(*absentee);
   }
+  if (!import.waits_for.empty()) return Report(id, import);
 
   uint64_t expected = import.bytes;
   for (const auto& [other_id, other] : imports_) expected += other.bytes;
@@ -98,9 +100,7 @@ void Importer::OnOffer(const NodeId& source, const wire::Transfer& offer) {
 std::optional<Setback> Importer::FindObjection(const NodeId& source, const SlotSet& slots) const {
   if (!with_.membership.is_primary() || !with_.data.is_ready || !lease_.holds())
     return Setback{"it is not serving"};
-  const Topology& topology = with_.topology();
-  if (!topology.IsPrimary(source) ||
-      !(slots - topology.slots.OwnedBy(topology.nodes.at(source).shard)).empty()) {
+  if (!IsOwner(source, slots)) {
     with_.gossip.CompareWith(source);
     return Setback{"it knows of another owner of the slots"};
   }
@@ -111,12 +111,18 @@ std::optional<Setback> Importer::FindObjection(const NodeId& source, const SlotS
   return std::nullopt;
 }
 
-bool Importer::Advance(TransferId id, Import& import) {
+bool Importer::IsOwner(const NodeId& node, const SlotSet& slots) const {
   const Topology& topology = with_.topology();
-  const auto source = topology.nodes.find(import.source);
-  const Slot first = import.slots.First().value_or(Slot());
-  if (!with_.membership.is_primary() || !topology.IsPrimary(import.source) ||
-      topology.slots.At(first).shard != source->second.shard || with_.Suspects(import.source) ||
+  return topology.IsPrimary(node) &&
+         (slots - topology.slots.OwnedBy(topology.nodes.at(node).shard)).empty();
+}
+
+bool Importer::Advance(TransferId id, Import& import) {
+  const Membership::Revision revision = with_.membership.revision();
+  if (std::exchange(import.checked_at, revision) != revision &&
+      !IsOwner(import.source, import.slots))
+    return false;
+  if (!with_.membership.is_primary() || with_.Suspects(import.source) ||
       with_.now - import.heard_at > with_.settings.timeout())
     return false;
   if (import.confirmed.is_last) return true;
@@ -128,14 +134,16 @@ bool Importer::Advance(TransferId id, Import& import) {
   }
   if (standing.mark.number <= import.confirmed.number) return true;
   if (const std::optional<NodeId> laggard = FindLaggard(standing.offset)) {
-    // One that is merely behind is no news.
-    const bool is_away = carrier_.OffsetOf(*laggard).value_or(-1) < 0 || with_.Suspects(*laggard);
-    import.waits_for = is_away ? "its replica " + with_.NameOf(*laggard) : "";
+    import.waits_for = DescribeWaitFor(*laggard);
+    import.replicated = carrier_.OffsetOf(*laggard).value_or(0);
     return true;
   }
   import.waits_for.clear();
   import.confirmed = standing.mark;
-  if (import.confirmed.is_last) promised_ = promised_ | import.slots;
+  if (import.confirmed.is_last) {
+    promised_ = promised_ | import.slots;
+    strays_.NoteArrival(import.slots);
+  }
   Report(id, import);
   return true;
 }
@@ -157,6 +165,12 @@ std::optional<NodeId> Importer::FindLaggard(int64_t offset) const {
   return std::nullopt;
 }
 
+// One that is merely behind is no news.
+std::string Importer::DescribeWaitFor(const NodeId& laggard) const {
+  const bool is_away = carrier_.OffsetOf(laggard).value_or(-1) < 0 || with_.Suspects(laggard);
+  return is_away ? "its replica " + with_.NameOf(laggard) : "";
+}
+
 void Importer::End(TransferId id, bool is_called_off) {
   const auto ended = imports_.extract(id);
   const Import& import = ended.mapped();
@@ -173,6 +187,7 @@ void Importer::Report(TransferId id, const Import& import) const {
   receipt.set_ticket(import.ticket);
   receipt.set_mark(import.confirmed.number);
   receipt.set_waits_for(import.waits_for);
+  receipt.set_replicated(import.replicated);
   with_.Send(import.source, message);
 }
 

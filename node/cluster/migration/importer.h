@@ -43,16 +43,20 @@ class Importer {
     uint64_t bytes = 0;
     std::string ticket;
     SteadyTime heard_at;
+    Membership::Revision checked_at = 0;  // That the source is the owner.
     Mark confirmed;
     std::string waits_for;
+    int64_t replicated = 0;  // By the replica that it waits for.
   };
   using Imports = std::map<TransferId, Import>;
 
   void OnOffer(const NodeId& source, const wire::Transfer& offer);
   std::optional<Setback> FindObjection(const NodeId& source, const SlotSet& slots) const;
+  bool IsOwner(const NodeId& node, const SlotSet& slots) const;
   // Tells whether it goes on.
   bool Advance(TransferId id, Import& import);
   std::optional<NodeId> FindLaggard(int64_t offset) const;
+  std::string DescribeWaitFor(const NodeId& laggard) const;
   void End(TransferId id, bool is_called_off = false);
   void Report(TransferId id, const Import& import) const;
   void Refuse(const NodeId& source, TransferId id, const Setback& setback) const;

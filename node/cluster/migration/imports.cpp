@@ -77,7 +77,8 @@ SlotSet Imports::Occupied(const SlotSet& slots) const {
 
 void Imports::Discard(const SlotSet& slots) {
   const bool was_idle = discarded_.empty();
-  discarded_ = discarded_ | (slots & with_.keyspace[0].store().occupied());
+  discarded_ =
+      discarded_ | (slots & with_.keyspace.hidden() & with_.keyspace[0].store().occupied());
   if (was_idle && !discarded_.empty()) with_.loop.Post([this] { FreeSome(); });
 }
 

@@ -27,6 +27,8 @@ class Imports final : public ImportCarrier, private ChangeObserver {
   SlotSet Occupied(const SlotSet& slots) const override;
   void Discard(const SlotSet& slots) override;
 
+  const SlotSet& discarded() const { return discarded_; }
+
   // CLUSTER IMPORT.
   void Serve(Call& call);
 

@@ -145,7 +145,11 @@ Status GiveSlot(Membership& membership, SlotInHand subject, const NodeId& owner)
     return clean;
 
   const SlotSet slots(SlotRange{slot, slot});
-  if (membership.current().slots.At(slot).shard != *shard)
+  // Tools tell every primary. One that is no party hears of it from those that are.
+  const std::optional<ShardId>& present = membership.current().slots.At(slot).shard;
+  const bool is_bystander = !is_for_itself && !IsOwn(membership, slot) && present &&
+                            membership.current().PrimaryOf(*present);
+  if (present != *shard && !is_bystander)
     membership.Assign(slots, membership.current().ClaimFor(slots, *shard));
   membership.EditLedger([&](Ledger& ledger) {
     const auto opening = ledger.openings.find(subject.slot);

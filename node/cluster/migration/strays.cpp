@@ -2,13 +2,18 @@
 
 #include <set>
 
+#include "common/base/text.h"
 #include "node/cluster/ledger_codec.h"
 #include "proto/bus.pb.h"
 
 namespace shoal::cluster {
 
+Strays::Strays(const Situation& situation, ImportCarrier& carrier)
+    : with_(situation), carrier_(carrier), slots_(with_.topology().slots) {}
+
 void Strays::Tick(const SlotSet& incoming) {
   if (!with_.membership.is_primary() || !with_.data.is_ready) return WithdrawInquiry();
+  Review();
   TidyOpenings();
   const SlotSet strays = carrier_.Occupied(HiddenSlots(with_.membership) - incoming);
   if (strays.empty()) return WithdrawInquiry();
@@ -28,43 +33,67 @@ void Strays::Tick(const SlotSet& incoming) {
   }
 }
 
-// Redis's tools may give an open slot to the importer before all its keys have moved, and then
-// expect to find the rest where they were.
+// A slot can also be taken away: by an operator's mistake, by a rival claim, or by Redis's tools,
+// which may give it to the importer early and then expect to find the rest of its keys where they
+// were.
 void Strays::Review() {
-  Membership& membership = with_.membership;
-  if (std::exchange(reviewed_revision_, membership.revision()) == membership.revision()) return;
-  const auto owner_of = [&](Slot slot) { return with_.topology().slots.At(slot).shard; };
-  SlotSet lost;
-  for (const Slot slot : std::exchange(contested_, {})) {
-    if (owner_of(slot) != membership.own_shard()) lost.Add(slot);
-  }
+  const Membership& membership = with_.membership;
+  if (with_.data.is_loading ||
+      std::exchange(roster_revision_, membership.roster_revision()) == membership.roster_revision())
+    return;
+  const SlotMap& slots = with_.topology().slots;
+  if (slots == slots_) return;
+  const SlotMap before = std::exchange(slots_, slots);
   if (!membership.is_primary()) return;
 
-  if (const SlotSet stranded = carrier_.Occupied(lost); !stranded.empty()) {
-    membership.EditLedger([&](Ledger& ledger) {
-      stranded.ForEach([&](Slot slot) {
-        ledger.openings[slot] = {Opening::State::kStranded, owner_of(slot).value_or(ShardId())};
-      });
-    });
-  }
-  for (const auto& [id, shard] : with_.topology().shards) {
-    for (const auto& [slot, opening] : shard.ledger.openings) {
-      if (owner_of(slot) == membership.own_shard() &&
-          membership.ledger().releases.At(slot) <= with_.topology().slots.At(slot))
-        contested_.push_back(slot);
-    }
-  }
+  const SlotSet released = membership.ledger().PendingIn(before).Owned();
+  const ShardId& own = membership.own_shard();
+  Strand(before.OwnedBy(own) - slots.OwnedBy(own) - released, "it has not handed them over");
+}
+
+void Strays::OnInquiry(const NodeId& asker, const wire::Inquiry& inquiry,
+                       const SlotSet& kept) const {
+  const auto asked = DecodeSlots(inquiry.slots());
+  const SlotSet assured = asked ? kept & SlotSet(*asked) : SlotSet();
+  if (assured.empty()) return;
+  wire::BusMessage message;
+  wire::Assurance& assurance = *message.mutable_assurance();
+  assurance.set_inquiry(inquiry.id());
+  assurance.set_slots(EncodeSlots(assured.Ranges()));
+  assurance.set_term(Number(with_.term()));
+  assurance.set_vacant(EncodeSlots((assured - carrier_.Occupied(assured) - arrived_).Ranges()));
+  with_.Send(asker, message);
 }
 
 void Strays::OnAssurance(const NodeId& owner, const wire::Assurance& assurance) {
   const Topology& topology = with_.topology();
   const ShardId& shard = topology.nodes.at(owner).shard;
   const auto assured = DecodeSlots(assurance.slots());
-  if (!inquiry_ || inquiry_->id != assurance.inquiry() || !assured ||
+  const auto vacant = DecodeSlots(assurance.vacant());
+  if (!inquiry_ || inquiry_->id != assurance.inquiry() || !assured || !vacant ||
       !with_.membership.is_primary() || Epoch{assurance.term()} < topology.shards.at(shard).term)
     return;
-  carrier_.Discard(SlotSet(*assured) & inquiry_->slots & topology.slots.OwnedBy(shard) &
-                   HiddenSlots(with_.membership));
+  const SlotSet strays = SlotSet(*assured) & inquiry_->slots & topology.slots.OwnedBy(shard) &
+                         HiddenSlots(with_.membership);
+  const SlotSet lost =
+      strays & SlotSet(*vacant) & with_.membership.ledger().releases.OwnedBy(shard);
+  Strand(lost, "their new owner has lost them");
+  carrier_.Discard(strays - lost);
+}
+
+void Strays::Strand(const SlotSet& slots, std::string_view reason) {
+  const SlotSet stranded = carrier_.Occupied(slots);
+  if (stranded.empty()) return;
+  with_.Note(
+      "Keeping the keys of {} that this shard no longer owns, since {}. `clusterctl fix` moves "
+      "them to their owner",
+      Counted(stranded.size(), "slot"), reason);
+  with_.membership.EditLedger([&](Ledger& ledger) {
+    stranded.ForEach([&](Slot slot) {
+      ledger.openings[slot] = {Opening::State::kStranded,
+                               with_.topology().slots.At(slot).shard.value_or(ShardId())};
+    });
+  });
 }
 
 // An import ends when the slot is the shard's. Any other opening ends when the slot is neither that

@@ -21,6 +21,7 @@ class ModelledExports final : public cluster::ExportCarrier {
     net::Endpoint target;
     std::string ticket;
     std::deque<StreamItem> items;
+    uint64_t delivered = 0;
     bool has_ended = false;
     Status status;
   };
@@ -33,6 +34,7 @@ class ModelledExports final : public cluster::ExportCarrier {
              const std::string& ticket) override;
   void Send(cluster::Mark mark) override;
   Status status() const override { return stream ? stream->status : Status(); }
+  std::optional<uint64_t> sent_bytes() const override { return stream ? stream->delivered : 0; }
   void End() override { stream.reset(); }
 
   void OnWrite(ModelledData::Write write);

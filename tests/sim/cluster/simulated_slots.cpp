@@ -60,7 +60,8 @@ void Simulation::DeliverItems(Host host, Process& process) {
   if (!stream) return;
   const Host other = stream->target.port - 1;
   const Machine& target = hosts_[other];
-  if (!CanTalk(host, other) || target.is_dark || now_ < target.paused_until) return;
+  if (!CanTalk(host, other) || target.is_dark || target.is_clogged || now_ < target.paused_until)
+    return;
   if (target.process && target.process->member.holds_writes()) return;
 
   for (size_t left = 1 + random_.Below(64); left > 0 && !stream->items.empty(); --left) {
@@ -69,6 +70,7 @@ void Simulation::DeliverItems(Host host, Process& process) {
       return;
     }
     stream->items.pop_front();
+    ++stream->delivered;
   }
   Stream(host, process);
   Step(other, [](Process& /*process*/) {});

@@ -102,6 +102,7 @@ class Simulation : Pinned {
   // Both ways, from all other hosts.
   void Isolate(const std::vector<Host>& hosts);
   void FailDisk(Host host);
+  void ClogStreamsTo(Host host) { hosts_[host].is_clogged = true; }
   void MendCuts();
   void Heal();
 
@@ -138,6 +139,7 @@ class Simulation : Pinned {
     ModelledData::Writes writes_at_crash;
     bool disk_fails = false;
     bool is_dark = false;
+    bool is_clogged = false;
     SteadyTime paused_until;
     std::shared_ptr<Process> process;
   };
