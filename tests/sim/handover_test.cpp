@@ -187,16 +187,19 @@ TEST_F(HandoverDrill, AReleaseThatNobodyHasHeardOfIsVoidOnceThereIsASuccessor) {
   EXPECT_EQ(fleet.OwnerOf(Slot()), 3);
 }
 
-TEST_F(HandoverDrill, ASuccessorLearnsOfAReleaseFromItsVotes) {
-  ASSERT_TRUE(fleet.Migrate(0, slots, 1));
-  ASSERT_TRUE(fleet.Reaches([&] { return fleet.HasReleased(0); }));
-  fleet.Cut(0, 3);
-  ASSERT_TRUE(fleet.Reaches([&] { return !fleet.HasReleased(0); }));
-  fleet.Crash(0, Death::kOfProcess);
-  fleet.Isolate({0});
-  ASSERT_TRUE(fleet.FailOver(3, cluster::FailoverMode::kForce));
-  ASSERT_TRUE(fleet.Reaches([&] { return fleet.MembershipOf(3).is_primary(); }));
-  EXPECT_EQ(fleet.MembershipOf(3).ledger().releases.Owned(), slots);
+// Unless a heartbeat happens to be quicker.
+TEST(Handover, ASuccessorLearnsOfAReleaseFromItsVotes) {
+  ForEachSeed(20, [](Random& random) {
+    ReshardedFleet fleet(3, 6, random, Milliseconds(5));
+    ASSERT_TRUE(fleet.Migrate(0, Slots(0, 0), 1));
+    ASSERT_TRUE(fleet.Reaches([&] { return fleet.HasReleased(0); }));
+    fleet.Cut(0, 3);
+    ASSERT_TRUE(fleet.Reaches([&] { return !fleet.HasReleased(0); }));
+    fleet.Crash(0, Death::kOfHost);
+    ASSERT_TRUE(fleet.FailOver(3, cluster::FailoverMode::kForce));
+    ASSERT_TRUE(fleet.Reaches([&] { return fleet.MembershipOf(3).is_primary(); }));
+    EXPECT_EQ(fleet.MembershipOf(3).ledger().releases.Owned(), Slots(0, 0));
+  });
 }
 
 TEST_F(HandoverDrill, ATargetWaitsForAReplicaThatIsCutOffUntilThatCanNoLongerStand) {
