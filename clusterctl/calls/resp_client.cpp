@@ -77,7 +77,8 @@ Result<std::vector<resp::Reply>> RespClient::Exchange(const net::BlockingSocket&
   for (size_t total = 0; replies.size() < commands.size();) {
     const Result<size_t> count = socket.Read(room);
     if (!count) return count.error();
-    if ((total += *count) > kRespReplyLimit) return Fail("it is over {} bytes", kRespReplyLimit);
+    total += *count;
+    if (total > kRespReplyLimit) return Fail("it is over {} bytes", kRespReplyLimit);
     received.append(room, 0, *count);
     std::string_view rest = received;
     while (replies.size() < commands.size()) {

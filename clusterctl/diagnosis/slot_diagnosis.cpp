@@ -8,6 +8,7 @@ namespace {
 // The two ends of one move are one problem.
 void ReportOpenSlots(const Layout& layout, ClusterReport& report) {
   std::map<std::pair<std::string, std::string>, SlotSet> moves;  // By source and target.
+  const SlotSet covered = ~layout.Uncovered();
   for (const Shard& shard : layout.shards) {
     SlotSet stranded;
     for (const admin::OpenSlot& open : shard.open_slots) {
@@ -20,6 +21,8 @@ void ReportOpenSlots(const Layout& layout, ClusterReport& report) {
         moves[{open.shard_id(), shard.id}].Add(slot);
       }
     }
+    // Keys of a slot that has no owner are part of that problem.
+    stranded = stranded & covered;
     if (stranded.empty()) continue;
     AddProblem(report, "stranded_keys", shard.primary().name(),
                fmt::format("{} has keys of slots {}, which it does not own, so no client sees "

@@ -176,6 +176,7 @@ class Reconciler {
     Layout all = wanted_;
     all.jobs = layout_.jobs;
     std::vector<Weight> weights;
+    weights.reserve(wanted_.shards.size());
     for (const Shard& shard : wanted_.shards) weights.push_back(WeightOf(shard));
     if (std::ranges::max(weights) == 0)
       return FailWith(ExitCode::kUsage,

@@ -73,6 +73,7 @@ Outcome<std::vector<Step>> MoveCounted(const Layout& before, size_t count, const
   for (const Step& move : promised)
     given[layout.ShardOf(move.node.id) - layout.shards.data()] += move.slots.size();
   std::vector<uint64_t> had;
+  had.reserve(given.size());
   for (const Shard& shard : layout.shards)
     had.push_back(sources.contains(shard.id) ? (shard.slots & at_rest).size() + given[had.size()]
                                              : 0);

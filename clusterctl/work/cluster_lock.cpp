@@ -33,10 +33,10 @@ std::string DescribeHolder(std::string_view verb) {
 
 }  // namespace
 
-ClusterLock::ClusterLock(std::string_view verb, const Access& access)
+ClusterLock::ClusterLock(std::string_view verb, Access access)
     : token_(ToHex(SecureRandomBytes(kTokenBytes))),
       purpose_(DescribeHolder(verb)),
-      access_(access),
+      access_(std::move(access)),
       on_interruption_([this] {
         Release();
         return std::string();
@@ -66,7 +66,7 @@ Outcome<Picture> ClusterLock::Acquire(Contacts& contacts) {
 Outcome<void> ClusterLock::Take(const Target& primary, SteadyTime deadline) {
   NodeClient client(primary, access_);
   for (;; std::this_thread::sleep_for(kLockRetryPause)) {
-    const Outcome<void> taken = client.Lock(token_, purpose_, kLease);
+    Outcome<void> taken = client.Lock(token_, purpose_, kLease);
     if (taken) break;
     if (taken.error().code != ExitCode::kRefused) return taken;
     if (std::chrono::steady_clock::now() < deadline) continue;

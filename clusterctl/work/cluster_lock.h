@@ -16,7 +16,7 @@ namespace shoal::ctl {
 
 class ClusterLock : Pinned {
  public:
-  ClusterLock(std::string_view verb, const Access& access);
+  ClusterLock(std::string_view verb, Access access);
   ~ClusterLock() { Release(); }
 
   // Waits for a little longer than a lease, and then fails with who has it. Returns the cluster as
