@@ -1,4 +1,4 @@
-"""Each system's own tool moves slots between two shards: how long it takes, and what clients feel."""
+"""Each system's own tool moves slots: how long that takes, and what clients feel of it."""
 
 import contextlib
 import signal
@@ -41,7 +41,7 @@ def load(node, count, reply, *request):
 
 def reshard(system, source, target, count):
     """The first slots of the source, with each tool's default flags."""
-    tool, prefix = (([BIN / "clusterctl"], "--") if system == "Shoal"
+    tool, prefix = (([str(BIN / "clusterctl")], "--") if system == "Shoal"
                     else (["redis-cli", "--cluster"], "--cluster-"))
     subprocess.run([*tool, "reshard", source.address, f"{prefix}from", source.id, f"{prefix}to",
                     target.id, f"{prefix}slots", str(count), f"{prefix}yes"],

@@ -50,7 +50,7 @@ def restore(node, image):
         return send(pieces)
 
 
-def test_a_backup_is_a_dump_that_redis_loads_and_another_node_restores(node, pair, start_redis, data):
+def test_a_backup_is_a_dump_that_redis_loads_and_a_node_restores(node, pair, start_redis, data):
     fill(node)
     with pytest.raises(grpc.RpcError, match="is in database 5; only 0"):
         restore(pair[0], b"".join(piece.content for piece in admin.stream(node, "Backup")))
@@ -64,7 +64,8 @@ def test_a_backup_is_a_dump_that_redis_loads_and_another_node_restores(node, pai
     primary("SET", "list3", "is replaced")
     assert restore(primary, image).keys_restored == pieces[0].keys == node("DBSIZE")
     wait_for(lambda: contents(primary) == contents(replica) == contents(node))
-    for target, damaged, cause in [(replica, image, "is a replica"), (node, image[:-20], "at offset"),
+    for target, damaged, cause in [(replica, image, "is a replica"),
+                                   (node, image[:-20], "at offset"),
                                    (node, image[:-1] + bytes([image[-1] ^ 1]), "checksum")]:
         with pytest.raises(grpc.RpcError, match=cause):
             restore(target, damaged)

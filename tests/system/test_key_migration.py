@@ -182,7 +182,8 @@ def test_redis_cli_grows_reshards_fixes_and_shrinks_a_cluster(shards):
 
     # The tool gives the slot to the node that has most of its keys.
     open_slot(first, second)
-    second.connect().pipeline([word for n in range(9) for word in (("ASKING",), ("SET", TAG + str(n), n))])
+    second.connect().pipeline(
+        [word for n in range(9) for word in (("ASKING",), ("SET", TAG + str(n), n))])
     cli("fix", first.address)
     assert second("MGET", f"{TAG}here", f"{TAG}there", f"{TAG}8") == ["1", "2", "8"]
 

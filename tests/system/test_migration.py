@@ -45,7 +45,8 @@ def fill_with_all_types(node):
             ("RPUSH", items, *words), ("PEXPIREAT", items, FAR + 1), ("SADD", members, *words),
             ("HSET", fields, *(part for word in words for part in (word, len(word)))),
             ("HPEXPIREAT", fields, FAR + 2, "FIELDS", 2, *words[:2]),
-            ("ZADD", ranks, "-inf", "", *(x for n, word in enumerate(words) for x in (n / 7, word))),
+            ("ZADD", ranks, "-inf", "",
+             *(x for n, word in enumerate(words) for x in (n / 7, word))),
             *(("XADD", log, number + 1, word, 1) for number, word in enumerate(words)),
             ("XGROUP", "CREATE", log, "group", 0),
             ("XREADGROUP", "GROUP", "group", "reader", "COUNT", 2, "STREAMS", log, ">"),
@@ -214,7 +215,7 @@ def test_the_two_ways_keep_out_of_each_others_slots(shards):
 def test_bad_orders_are_refused_with_their_cause(shards):
     source, target, replica = shards.form(2, 3)
     good = {"target_shard_id": target("CLUSTER", "MYSHARDID"), "slots": [{"last": 9}]}
-    for node, change, cause in [
+    cases: list[tuple] = [
         (source, {"slots": []}, "INVALID_ARGUMENT: no slots are named"),
         (source, {"slots": [{"last": 9000}]}, "FAILED_PRECONDITION: slot 8192 is not the node's"),
         (source, {"target_shard_id": "\x1b[0m"}, "'\\x1b[0m' is not a shard's id"),
@@ -223,7 +224,8 @@ def test_bad_orders_are_refused_with_their_cause(shards):
         (source, {"label": "x" * 257}, "at most 256 bytes"),
         (source, {"max_bytes_per_second": 1}, "at least 1024 bytes a second"),
         (replica, {}, "not a primary"),
-    ]:
+    ]
+    for node, change, cause in cases:
         assert cause in admin.refusal(node, "StartMigration", **{**good, **change})
     assert "has no migration 5" in admin.refusal(source, "CancelMigration", id=5)
     assert "No import has this ticket" in target("CLUSTER", "IMPORT", "0" * 40)

@@ -57,7 +57,8 @@ def expect_one_owner(shards, nodes, job, side, blow, extra_keys=0):
 @pytest.mark.parametrize("side", [0, 1], ids=["source", "target"])
 def test_a_job_that_is_struck_during_the_copy_finishes_unaided(shards, fleet, side, blow):
     job = start_moving(fleet[0], fleet[1], SLOT, SLOT, max_bytes_per_second=1024)
-    wait_for(lambda: hidden_keys(fleet[5]) > 0 and admin.call(fleet[4], "ListMigrations").migrations)
+    wait_for(lambda: hidden_keys(fleet[5]) > 0)
+    wait_for(lambda: admin.call(fleet[4], "ListMigrations").migrations)
     strike(fleet, side, blow)
     expect_one_owner(shards, fleet, job, side, blow)
 
