@@ -21,8 +21,8 @@ shoal_program(clusterctl
     verbs/config.cpp verbs/create.cpp verbs/failover.cpp verbs/fix.cpp verbs/invocation.cpp
     verbs/migrations.cpp verbs/rebalance.cpp verbs/remove_node.cpp verbs/replicate.cpp
     verbs/reshard.cpp verbs/restore.cpp verbs/sentinel_verbs.cpp verbs/status.cpp verbs/top.cpp
-    verbs/verbs.cpp work/cluster_lock.cpp work/contacts.cpp work/executor.cpp work/job_watch.cpp
-    work/open_slots.cpp
+    verbs/verbs.cpp work/cluster_lock.cpp work/contacts.cpp work/departure.cpp work/executor.cpp
+    work/job_watch.cpp work/open_slots.cpp
   USES clusterctl_plans CLI11::CLI11 proto_admin_grpc)
 
 # Nearly every file here reads protobuf's headers, and waits for nodes rather than computes.

@@ -36,4 +36,10 @@ Failure FailWith(ExitCode code, fmt::format_string<Values...> format, Values&&..
   return {code, fmt::format(format, std::forward<Values>(values)...)};
 }
 
+// With another sentence after its own.
+inline Failure Extended(const Failure& failure, std::string_view sentence) {
+  return FailWith(failure.code, "{}{} {}", failure.message,
+                  failure.message.ends_with('?') ? "" : ".", sentence);
+}
+
 }  // namespace shoal::ctl

@@ -93,16 +93,10 @@ std::string RenderStatus(const ClusterReport& report, const Style& style) {
          if_known(std::to_string(node.clients())),
          IsReplica(node) ? "-" : std::to_string(node.slot_count()), RenderRanges(node)});
   }
-  // Rather than wrap, it does without the ranges, which the slot map shows, and then the clients.
-  for (const char* heading : {"RANGES", "CLIENTS"}) {
-    if (VisibleWidth(RenderTable(rows, style)) <= style.width) break;
-    const auto column = std::ranges::find(rows.front(), heading) - rows.front().begin();
-    for (Row& row : rows) row.erase(row.begin() + column);
-  }
   return fmt::format(
       "Cluster {}: {}, {}\n\n{}\n{}\n{}{}", ShortId(report.cluster_id()),
       Counted(report.nodes().size(), "node"), Counted(report.keys(), "key"),
-      RenderTable(rows, style), RenderSlotMap(report, style),
+      RenderTable(rows, style, {"RANGES", "CLIENTS"}), RenderSlotMap(report, style),
       report.migrations().empty() ? "" : RenderJobs(report.migrations(), style) + '\n',
       RenderVerdict(report, style));
 }

@@ -78,6 +78,16 @@ std::string RenderTable(std::vector<Row> rows, const Style& style) {
   return text;
 }
 
+std::string RenderTable(std::vector<Row> rows, const Style& style,
+                        std::initializer_list<std::string_view> expendable) {
+  for (const std::string_view heading : expendable) {
+    if (VisibleWidth(RenderTable(rows, style)) < style.width) break;
+    const auto column = std::ranges::find(rows.front(), heading) - rows.front().begin();
+    for (Row& row : rows) row.erase(row.begin() + column);
+  }
+  return RenderTable(std::move(rows), style);
+}
+
 std::string RenderBar(double fraction, size_t width, const Style& style) {
   const auto filled =
       static_cast<size_t>(std::clamp(fraction, 0.0, 1.0) * static_cast<double>(width));

@@ -39,6 +39,9 @@ using Row = std::vector<std::string>;
 
 // The first row is the heading. A column that is empty below it is left out.
 std::string RenderTable(std::vector<Row> rows, const Style& style);
+// Rather than reach the last column of the terminal, it does without those headings, in turn.
+std::string RenderTable(std::vector<Row> rows, const Style& style,
+                        std::initializer_list<std::string_view> expendable);
 
 // `fraction` of it is filled.
 std::string RenderBar(double fraction, size_t width, const Style& style);

@@ -136,7 +136,7 @@ std::string RenderTraffic(const TopReport::Sample& sample, TrafficOrder order, s
     const bool is_indented = order == TrafficOrder::kSlots && !traffic.node().primary_id().empty();
     rows.push_back(RowOf(traffic, is_indented, most, style));
   }
-  return heading + RenderTable(rows, style) + footer;
+  return heading + RenderTable(rows, style, {"LOAD", "CLIENTS", "ROLE"}) + footer;
 }
 
 }  // namespace shoal::ctl

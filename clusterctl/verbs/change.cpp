@@ -40,8 +40,7 @@ Outcome<ExitCode> Carry(const Invocation& invocation, const Change& change, cons
   const std::string remedy = "same command, run again, finishes the job";
   const OnInterruption farewell("the steps that were taken stand. The " + remedy);
   if (const Outcome<void> done = executor.Run(plan); !done)
-    return FailWith(done.error().code, "{}. Once that is mended, the {}", done.error().message,
-                    remedy);
+    return Extended(done.error(), "Once that is mended, the " + remedy);
 
   const Picture& picture = executor.picture();
   report.set_changed(plan.HasWork());

@@ -117,8 +117,7 @@ Outcome<void> Carry(const CreationPlan& plan, const Observation& first, const Ac
   Outcome<void> done = Assemble(plan, first, access);
   if (done) done = EnlistReplicas(plan, access);
   if (done) return {};
-  return FailWith(done.error().code, "{}. Once that is mended, the same command finishes the job",
-                  done.error().message);
+  return Extended(done.error(), "Once that is mended, the same command finishes the job");
 }
 
 bool IsSyncing(const NodeReport& node) {

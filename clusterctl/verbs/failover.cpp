@@ -30,8 +30,7 @@ Outcome<void> Promote(NodeClient& client, const FailoverPlan& plan) {
   if (promoted) return {};
   const Failure& failure = promoted.error();
   if (failure.code == ExitCode::kUnreachable) {
-    return FailWith(failure.code, "{}. The failover may still happen; clusterctl status tells",
-                    failure.message);
+    return Extended(failure, "The failover may still happen; clusterctl status tells");
   }
   const Outcome<Observation> after = client.Observe();
   if (!after) return after.error();

@@ -200,7 +200,7 @@ Outcome<ExitCode> Restore(const Invocation& invocation) {
   const OnInterruption farewell(remedy);
   Outcome<void> done = Deliver(picture->layout, *deliveries, folder, invocation, report);
   if (done) done = RequireSameOwners(picture->layout, contacts.Look());
-  if (!done) return FailWith(done.error().code, "{}; {}", done.error().message, remedy);
+  if (!done) return Extended(done.error(), "By now " + remedy);
   console.Finish(report, fmt::format("Restored {}{}.\n", Counted(report.keys_restored(), "key"),
                                      report.keys_expired() == 0
                                          ? ""

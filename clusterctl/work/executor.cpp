@@ -7,6 +7,7 @@
 #include "clusterctl/plans/earlier_run.h"
 #include "clusterctl/text/change_text.h"
 #include "clusterctl/text/progress.h"
+#include "clusterctl/work/departure.h"
 #include "clusterctl/work/job_watch.h"
 #include "common/base/numbers.h"
 
@@ -15,26 +16,10 @@ namespace {
 
 constexpr Milliseconds kSettlePause{20};
 constexpr Milliseconds kLongestSettlePause{500};
-constexpr Milliseconds kQuietSpell{250};
-constexpr Milliseconds kLongestFarewell{3000};
 
 Outcome<void> RunCommand(const Node& node, const Command& command, const Access& access) {
   const Outcome<resp::Reply> reply = RespClient(node.target, access).Run(command);
   return reply ? Outcome<void>() : reply.error();
-}
-
-// A node that has given its slots away sends clients on to the new owners, but answers CLUSTERDOWN
-// once it is reset. So it stays until they have stopped coming, within reason.
-void LetClientsLeave(const Node& node, const Access& access) {
-  NodeClient client(node.target, access);
-  const SteadyTime end = std::chrono::steady_clock::now() + kLongestFarewell;
-  for (uint64_t seen = UINT64_MAX; std::chrono::steady_clock::now() < end;) {
-    const Outcome<admin::NodeStatus> status = client.GetStatus();
-    if (!status || status->clients() == 0 ||
-        std::exchange(seen, status->bytes_in()) == status->bytes_in())
-      return;
-    std::this_thread::sleep_for(kQuietSpell);
-  }
 }
 
 std::string DescribeSyncs(const ClusterReport& report, const std::set<std::string>& replicas) {
@@ -73,7 +58,10 @@ Outcome<void> Executor::Run(const Plan& plan) {
       done = Migrate(plan, phase, steps.empty());
       continue;
     }
-    for (const Step& step : phase) {
+    for (Step step : phase) {
+      // A node may have died, or come back, during the hours of a migration.
+      const Node* now = picture_.layout.FindNode(step.node.id);
+      if (now != nullptr && step.action == Action::kRemove) step.node = *now;
       if (done) done = Take(step);
     }
     if (done) done = Settle();
@@ -139,7 +127,8 @@ Outcome<void> Executor::Remove(const Step& step) {
   if (step.action == Action::kAbandon)
     return RunCommand(**helper, {"CLUSTER", "FORGET", node.id}, with_.access);
   if (node.works() && !jobs_.empty()) LetClientsLeave(node, with_.access);
-  if (Outcome<void> reset = node.works() ? Reset(node) : Outcome<void>(); !reset) return reset;
+  if (Outcome<void> reset = node.works() ? ResetNode(node, with_.access) : Outcome<void>(); !reset)
+    return reset;
   if (Outcome<void> forgotten = NodeClient((*helper)->target, with_.access).Forget(node.id);
       !forgotten)
     return forgotten;
@@ -147,32 +136,15 @@ Outcome<void> Executor::Remove(const Step& step) {
   return Settle();
 }
 
-// A primary first has to free the keys of the slots that have left.
-Outcome<void> Executor::Reset(const Node& node) {
-  NodeClient client(node.target, with_.access);
-  uint64_t fewest_hidden = UINT64_MAX;
-  SteadyTime hopeful_at = std::chrono::steady_clock::now();
-  for (;; std::this_thread::sleep_for(kSettlePause)) {
-    const Outcome<admin::NodeStatus> status = client.GetStatus();
-    if (!status) return status.error();
-    const uint64_t hidden = status->cluster().hidden_keys();
-    Outcome<void> reset = client.Reset();
-    if (reset || hidden == 0) return reset;
-    const SteadyTime now = std::chrono::steady_clock::now();
-    if (hidden < std::exchange(fewest_hidden, std::min(hidden, fewest_hidden))) hopeful_at = now;
-    if (now - hopeful_at > with_.access.timeout) return reset;
-  }
-}
-
 Outcome<void> Executor::Migrate(const Plan& plan, std::span<const Step> moves, bool is_last) {
   const SteadyTime start = std::chrono::steady_clock::now();
+  const std::string resumption = "the same command finishes the job, and moves no more. Meanwhile ";
+  const OnInterruption early_farewell(resumption + ExplainThatJobsGoOn({}, with_.entry));
   if (Outcome<void> started = StartJobs(plan, moves); !started) {
     if (jobs_.empty()) return started;
-    return FailWith(started.error().code, "{}; {} that began will go on", started.error().message,
-                    Counted(jobs_.size(), "migration"));
+    return Extended(started.error(), Counted(jobs_.size(), "migration") + " that began will go on");
   }
-  const OnInterruption farewell("the same command finishes the job, and moves no more. Meanwhile " +
-                                ExplainThatJobsGoOn(jobs_, with_.entry));
+  const OnInterruption farewell(resumption + ExplainThatJobsGoOn(jobs_, with_.entry));
   if (is_last) with_.lock.Release();
   with_.console.Tell(fmt::format("Moving {} ...\n", Counted(SumUp(jobs_).slots_total, "slot")));
   const auto ended = WatchJobs(picture_.layout, jobs_, with_.access, with_.console);

@@ -40,7 +40,6 @@ class Executor : Pinned {
   Outcome<void> Take(const Step& step);
   Outcome<void> Meet(const Node& newcomer);
   Outcome<void> Remove(const Step& step);
-  Outcome<void> Reset(const Node& node);
 
   Outcome<void> Migrate(const Plan& plan, std::span<const Step> moves, bool is_last);
   Outcome<void> StartJobs(const Plan& plan, std::span<const Step> moves);

@@ -93,8 +93,7 @@ Outcome<void> WatchSource(const Shard& source, const Access& access, JobBoard& b
       if (watched) continue;
     } else if (std::chrono::steady_clock::now() >
                heard_at + access.timeout * kTimeoutsForASuccessor) {
-      return FailWith(primary.error().code, "{}. Its migrations go on when its shard has a primary",
-                      primary.error().message);
+      return Extended(primary.error(), "Its migrations go on when its shard has a primary");
     } else {
       for (admin::Migration& job : board.RunningOn(source)) {
         job.set_trouble(fmt::format("the shard of {} has no primary", source.primary().name()));
@@ -146,7 +145,7 @@ std::string ExplainThatJobsGoOn(std::span<const admin::Migration> jobs, const Ta
   return fmt::format(
       "the nodes go on moving the slots. To stop them, run: clusterctl migrations cancel {}{} {}",
       entry.ToString(), is_usual ? "" : fmt::format("/{}", entry.admin_port),
-      ids.size() > kMostIdsListed ? "--all" : Join(ids, " "));
+      ids.empty() || ids.size() > kMostIdsListed ? "--all" : Join(ids, " "));
 }
 
 }  // namespace shoal::ctl

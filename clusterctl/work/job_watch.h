@@ -18,7 +18,7 @@ Outcome<std::vector<admin::Migration>> WatchJobs(const Layout& layout,
 // That all of them are done.
 Outcome<void> RequireSuccess(const Layout& layout, std::span<const admin::Migration> jobs);
 
-// For whoever stops watching. `entry` is how the operator named the cluster.
+// For whoever stops watching; with no jobs, of all. `entry` is how the operator named the cluster.
 std::string ExplainThatJobsGoOn(std::span<const admin::Migration> jobs, const Target& entry);
 
 }  // namespace shoal::ctl

@@ -155,6 +155,20 @@ def test_dead_nodes_are_removed_but_keys_are_given_up_only_by_force(shards):
     assert findings(entry) == [] and holds(entry, kept)
 
 
+def test_a_primary_that_dies_while_it_is_drained_is_removed_all_the_same(shards):
+    first, second, _, replica, *_ = shards.form(3, 6)
+    data = fill(first, size=1000)
+    wait_for(lambda: replica("DBSIZE") == first("DBSIZE"))
+    with running("remove-node", first.address, first.id, "--yes", "--rate", "1kb") as removal:
+        assert any("Moving" in line for line in removal.stdout)
+        wait_for(shards.agree)
+        first.kill()
+        wait_for(replica.serves)
+        done("migrations", "limit", second.address, "--rate", 0, "--yes")
+        assert removal.wait(30) == 0, removal.stderr.read()
+    assert len(second.view()) == 5 and findings(second) == [] and holds(second, data)
+
+
 def test_apply_makes_grows_and_shrinks_a_cluster_and_a_failover_is_no_difference(shards, tmp_path):
     nodes = [shards.start_node(bind=f"127.0.0.{2 + number % 4}") for number in range(8)]
     zones = {node.address: f"zone{number % 2}" for number, node in enumerate(nodes)}

@@ -3,6 +3,7 @@
 import json
 import re
 import signal
+import time
 
 from clusterctl_runs import Terminal, done, error_of, fill, holds, jobs, running, slot_counts
 from support import admin
@@ -64,19 +65,24 @@ def test_a_reshard_that_is_killed_interrupted_and_cancelled_is_finished_by_the_s
     assert jobs(first) == [] and holds(first, data)
 
 
-def test_a_reshard_that_is_killed_before_or_after_its_jobs_start_never_moves_more(shards):
-    nodes = first, _, third = shards.form(3, 3)
+def test_a_reshard_that_is_stopped_at_any_moment_never_moves_more(shards):
+    nodes = first, *_ = shards.form(4, 4)
     data = fill(first, 500)
-    command = ("reshard", first.address, "--to", third.address, "--slots", 2000, "--yes")
-    expected = 5462
-    for last_words in ("Plan:", "Moving"):
-        with running(*command, "--rate", "20kb") as killed:
-            assert any(last_words in line for line in killed.stdout)
-        assert killed.returncode == -signal.SIGKILL
-        done(*command, "--rate", 0)
-        expected += 2000
-        assert slot_counts(first, third) == [expected]
-    assert sum(slot_counts(first, *nodes)) == 16384 and holds(first, data)
+    # A holder that is killed keeps the lock for seconds, so only the first is.
+    for turn, delay in enumerate([0, 0, 0.002, 0.004, 0.008, 0.016, 0.032, 0.064]):
+        target = nodes[turn % 4]
+        [before] = slot_counts(first, target)
+        command = ("reshard", first.address, "--to", target.address, "--slots", 900, "--yes")
+        with running(*command) as stopped:
+            assert any("Plan:" in line for line in stopped.stdout)
+            time.sleep(delay)
+            stopped.send_signal(signal.SIGINT if turn > 0 else signal.SIGKILL)
+            stopped.wait(30)
+        # Otherwise it had seen the end, and would move as many again.
+        if jobs(first) or slot_counts(first, target) == [before]:
+            done(*command)
+        assert slot_counts(first, target) == [before + 900] and jobs(first) == []
+    assert holds(first, data)
 
 
 def test_a_reshard_follows_its_source_through_a_failover_and_says_why_it_fails(shards):

@@ -59,6 +59,8 @@ TEST(Style, ColourTakesNoRoomAndClippingKeepsIt) {
   const ctl::Style style{.has_colour = true};
   EXPECT_EQ(ctl::RenderTable({{"A", "B"}, {style.Paint(ctl::Tint::kRed, "xy"), "z"}}, {}),
             "  A   B\n  \x1b[31mxy\x1b[0m  z\n");
+  EXPECT_EQ(ctl::RenderTable({{"A", "B", "C"}, {"1", "2", "3"}}, {.width = 8}, {"B", "C"}),
+            "  A  C\n  1  3\n");
   EXPECT_EQ(ctl::Clip(style.Paint(ctl::Tint::kRed, "███") + "\nabc", 2), "\x1b[31m██\x1b[0m\nab");
 }
 
