@@ -66,8 +66,8 @@ def test_call_and_config_reach_every_node_and_ask_before_a_change(shards):
         assert replies("--only-masters", "--", "ECHO", word) == [word] * 2
     assert "\\x1b[2J" in clusterctl("call", first.address, "ECHO", "\x1b[2J").stdout
     assert all(reply.startswith("ERR unknown") for reply in replies("NOPE", code=1))
-    for change in (["FLUSHALL"], ["CONFIG", "RESETSTAT"], ["EVAL", "return 1", "0"]):
-        done("call", first.address, *change, code=6)
+    for words in (["FLUSHALL"], ["CONFIG", "RESETSTAT"], ["EVAL", "return 1", "0"]):
+        done("call", first.address, *words, code=6)
 
     def values(name):
         [setting] = done("config", "get", first.address, name)["settings"]
