@@ -41,10 +41,10 @@ def load(node, count, reply, *request):
 
 def reshard(system, source, target, count):
     """The first slots of the source, with each tool's default flags."""
-    tool, prefix = (([str(BIN / "clusterctl")], "--") if system == "Shoal"
-                    else (["redis-cli", "--cluster"], "--cluster-"))
+    tool, prefix, slots = (([str(BIN / "clusterctl")], "--", f"0-{count - 1}") if system == "Shoal"
+                           else (["redis-cli", "--cluster"], "--cluster-", str(count)))
     subprocess.run([*tool, "reshard", source.address, f"{prefix}from", source.id, f"{prefix}to",
-                    target.id, f"{prefix}slots", str(count), f"{prefix}yes"],
+                    target.id, f"{prefix}slots", slots, f"{prefix}yes"],
                    stdout=subprocess.DEVNULL, check=True, timeout=600)
 
 
