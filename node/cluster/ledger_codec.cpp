@@ -19,8 +19,8 @@ std::optional<SlotMap> DecodeReleases(const wire::Ledger& message) {
   for (const wire::Ledger::Release& release : message.releases()) {
     const auto ranges = DecodeSlots(release.slots());
     const auto shard = ShardId::FromBytes(release.shard());
-    if (!ranges || ranges->size() != 1 || ranges->front().first.number() < next || !shard ||
-        release.version() > kCounterLimit)
+    if (!ranges || ranges->size() != 1 || std::cmp_less(ranges->front().first.number(), next) ||
+        !shard || release.version() > kCounterLimit)
       return std::nullopt;
     fill_up_to(ranges->front().first.number());
     runs.push_back({ranges->front(), {Epoch{release.version()}, shard}});

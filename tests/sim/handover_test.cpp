@@ -79,7 +79,7 @@ void OrderSomeMove(ReshardedFleet& fleet, Random& random) {
 TEST(HandoverChaos, InvariantsHoldUnderAllFaultsAndEveryJobEnds) {
   ForEachSeed(60, [](Random& random) {
     const size_t shards = 2 + random.Below(4);
-    ReshardedFleet fleet(shards, shards * (1 + random.Below(2)) + random.Below(shards), random);
+    ReshardedFleet fleet(shards, (shards * (1 + random.Below(2))) + random.Below(shards), random);
     for (int step = 0; step < 25; ++step) {
       OrderSomeMove(fleet, random);
       fleet.RunFor(Milliseconds(random.Below(random.OneIn(2) ? 1500 : 100)));

@@ -84,7 +84,7 @@ class Exporter {
   void SendMark(Transfer& transfer, bool is_last);
   void Release(Transfer& transfer);
   void CallOff();
-  void SetBack(JobId job, const Setback& setback);
+  void SetBack(JobId id, const Setback& setback);
   void Remind(const Transfer& transfer) const;
 
   Situation with_;

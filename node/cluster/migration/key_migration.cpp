@@ -90,8 +90,9 @@ struct Exchange {
       while (replies.size() < count && !rest.empty()) {
         auto reply = rest.front() == '+' || rest.front() == '-' ? parser.Parse(rest) : unread;
         if (!reply) return unread;
-        if (!*reply) break;
-        replies.push_back(std::move(**reply));
+        std::optional<resp::Reply>& whole = *reply;
+        if (!whole) break;
+        replies.push_back(std::move(*whole));
       }
       input.erase(0, input.size() - rest.size());
     }
