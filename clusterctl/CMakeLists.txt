@@ -25,11 +25,16 @@ shoal_program(clusterctl
     work/job_watch.cpp work/open_slots.cpp
   USES clusterctl_plans CLI11::CLI11 proto_admin_grpc)
 
-# Nearly every file here reads protobuf's headers, and waits for nodes rather than computes.
+# The files are small, nearly all use the same protobuf templates, and they wait for nodes rather
+# than compute. So they are compiled for the speed of the build.
 foreach(target clusterctl_plans clusterctl)
   target_precompile_headers(${target} PRIVATE
     ${SHOAL_STANDARD_HEADERS} <fmt/core.h> <proto/clusterctl.pb.h>)
   if(NOT SHOAL_SANITIZE)
     target_compile_options(${target} PRIVATE -O1)
+  endif()
+  if(NOT DEFINED CMAKE_UNITY_BUILD)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
+    target_compile_options(${target} PRIVATE -Wno-subobject-linkage)
   endif()
 endforeach()
