@@ -147,8 +147,12 @@ Layout LayOut(const Evidence& evidence) {
     shard.has_primary = true;
     shard.slots = ToSlotSet(member.slots());
     if (known.own_word == nullptr) continue;
-    const auto& open_slots = known.own_word->view().open_slots();
-    shard.open_slots.assign(open_slots.begin(), open_slots.end());
+    for (const admin::OpenSlot& open : known.own_word->view().open_slots()) {
+      // A node takes a moment to drop the mark of a slot that has become its own.
+      if (open.state() == admin::OpenSlot::MIGRATING ||
+          !shard.slots.Contains(Slot::Wrapping(open.slot())))
+        shard.open_slots.push_back(open);
+    }
   }
   AnticipateJobs(evidence.jobs, by_id);
 

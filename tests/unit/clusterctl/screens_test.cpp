@@ -55,6 +55,18 @@ TEST(MigrationDiagnosis, AHandoverIsNoDisagreementAndBothEndsOfAnOpenSlotAreOneP
               HasSubstr("slot 5 is open from 10.0.0.0:7000 to 10.0.0.1:7000"));
 }
 
+TEST(MigrationDiagnosis, KeysAreStrandedOnlyInASlotThatAnotherShardOwns) {
+  StagedCluster cluster(2, 2);
+  for (const int slot : {5, 9000}) {
+    admin::OpenSlot& open = *cluster.View(0).add_open_slots();
+    open.set_slot(slot);
+    open.set_state(admin::OpenSlot::STRANDED);
+  }
+  const ctl::ClusterReport report = ctl::Diagnose(cluster.SurveyFrom(0));
+  ASSERT_EQ(report.problems().size(), 1);
+  EXPECT_THAT(report.problems(0).message(), HasSubstr("has keys of slots 9000, which"));
+}
+
 TEST(Style, ColourTakesNoRoomAndClippingKeepsIt) {
   const ctl::Style style{.has_colour = true};
   EXPECT_EQ(ctl::RenderTable({{"A", "B"}, {style.Paint(ctl::Tint::kRed, "xy"), "z"}}, {}),
