@@ -53,6 +53,21 @@ std::vector<Answer> AskAll(const Invocation& invocation) {
   return answers;
 }
 
+// For --dry-run.
+Outcome<ExitCode> ShowPlan(const Invocation& invocation, const std::string& plan) {
+  const std::vector<Answer> answers = AskAll(invocation);
+  if (std::ranges::none_of(answers, &Answer::operator bool)) return answers.front().error();
+  SentinelChangeReport report;
+  report.set_group(Printable(invocation.arguments.Text(kGroup)));
+  report.set_plan(plan);
+  std::string warnings;
+  for (const Answer& answer : answers) {
+    if (!answer) warnings += fmt::format("Warning: {}.\n", answer.error().message);
+  }
+  invocation.console.Finish(report, fmt::format("{}\n{}{}", plan, warnings, kDryRunEnd));
+  return ExitCode::kSuccess;
+}
+
 // Starts only if every sentinel answers. The calls can be repeated, so running the verb again
 // finishes a change that stopped half-way.
 template <typename Request>
@@ -106,6 +121,11 @@ Outcome<ExitCode> SentinelMonitor(const Invocation& invocation) {
     if (!password) return password.error();
     if (!password->empty()) set("auth-pass", *password);
   }
+  if (invocation.is_dry_run()) {
+    return ShowPlan(invocation,
+                    fmt::format("Each sentinel is to watch {} at {}, with a quorum of {}.",
+                                Printable(arguments.Text(kGroup)), request.primary(), *quorum));
+  }
   return ChangeAll(invocation, &SentinelStub::Monitor, request,
                    "watches " + Printable(arguments.Text(kGroup)), "watched it so already");
 }
@@ -141,6 +161,11 @@ Outcome<ExitCode> SentinelFailover(const Invocation& invocation) {
   admin::FailOverRequest request;
   request.set_group(Printable(invocation.arguments.Text(kGroup)));
   request.set_force(invocation.arguments.Has(kWithoutAsking));
+  if (invocation.is_dry_run()) {
+    return ShowPlan(invocation,
+                    fmt::format("The best replica of {} is to replace its primary{}.",
+                                request.group(), request.force() ? ", which may lose writes" : ""));
+  }
   if (request.force()) {
     const Outcome<void> confirmed =
         invocation.Confirm("A forced failover may lose writes. Go ahead?");
@@ -163,6 +188,8 @@ Outcome<ExitCode> SentinelFailover(const Invocation& invocation) {
 
 Outcome<ExitCode> SentinelRemove(const Invocation& invocation) {
   const std::string group = Printable(invocation.arguments.Text(kGroup));
+  if (invocation.is_dry_run())
+    return ShowPlan(invocation, fmt::format("Each sentinel is to stop watching {}.", group));
   const Outcome<void> confirmed = invocation.Confirm(fmt::format("Stop watching {}?", group));
   if (!confirmed) return confirmed.error();
   return ChangeAll(invocation, &SentinelStub::Remove, admin::RemoveRequest(),
@@ -171,6 +198,8 @@ Outcome<ExitCode> SentinelRemove(const Invocation& invocation) {
 
 Outcome<ExitCode> SentinelForget(const Invocation& invocation) {
   const std::string member = Printable(invocation.arguments.Text(kGoneMember));
+  if (invocation.is_dry_run())
+    return ShowPlan(invocation, fmt::format("Each sentinel is to forget {}.", member));
   const Outcome<void> confirmed =
       invocation.Confirm(fmt::format("Is {} gone for good, and not just cut off?", member));
   if (!confirmed) return confirmed.error();
@@ -183,32 +212,33 @@ Outcome<ExitCode> SentinelForget(const Invocation& invocation) {
 }  // namespace
 
 std::vector<Verb> SentinelVerbs() {
-  return {{"sentinel monitor",
-           "Have the sentinels watch a group, or change its options",
-           {"clusterctl sentinel monitor s1:26379 s2:26379 s3:26379 --group cache --primary "
-            "10.0.0.1:6379"},
-           {kSentinels, kGroup, kGroupPrimary, kQuorum, kGroupOptions, kServerPasswordFile},
-           SentinelMonitor},
-          {"sentinel status",
-           "Show each group, and whether the sentinels agree and can fail it over",
-           {"clusterctl sentinel status s1:26379 s2:26379 s3:26379"},
-           {kSentinels, kOnlyGroup},
-           SentinelStatus},
-          {"sentinel failover",
-           "Replace the primary; one that is up hands over, and loses no write",
-           {"clusterctl sentinel failover s1:26379 --group cache"},
-           {kSentinels, kGroup, kWithoutAsking, kYes},
-           SentinelFailover},
-          {"sentinel remove",
-           "Have the sentinels stop watching a group",
-           {"clusterctl sentinel remove s1:26379 s2:26379 s3:26379 --group cache"},
-           {kSentinels, kGroup, kYes},
-           SentinelRemove},
-          {"sentinel forget",
-           "Have the sentinels drop a sentinel or a replica that is gone for good",
-           {"clusterctl sentinel forget s1:26379 s2:26379 --group cache --member 10.0.0.9:26379"},
-           {kSentinels, kGroup, kGoneMember, kYes},
-           SentinelForget}};
+  return {
+      {"sentinel monitor",
+       "Have the sentinels watch a group, or change its options",
+       {"clusterctl sentinel monitor s1:26379 s2:26379 s3:26379 --group cache --primary "
+        "10.0.0.1:6379"},
+       {kSentinels, kGroup, kGroupPrimary, kQuorum, kGroupOptions, kServerPasswordFile, kDryRun},
+       SentinelMonitor},
+      {"sentinel status",
+       "Show each group, and whether the sentinels agree and can fail it over",
+       {"clusterctl sentinel status s1:26379 s2:26379 s3:26379"},
+       {kSentinels, kOnlyGroup},
+       SentinelStatus},
+      {"sentinel failover",
+       "Replace the primary; one that is up hands over, and loses no write",
+       {"clusterctl sentinel failover s1:26379 --group cache"},
+       {kSentinels, kGroup, kWithoutAsking, kYes, kDryRun},
+       SentinelFailover},
+      {"sentinel remove",
+       "Have the sentinels stop watching a group",
+       {"clusterctl sentinel remove s1:26379 s2:26379 s3:26379 --group cache"},
+       {kSentinels, kGroup, kYes, kDryRun},
+       SentinelRemove},
+      {"sentinel forget",
+       "Have the sentinels drop a sentinel or a replica that is gone for good",
+       {"clusterctl sentinel forget s1:26379 s2:26379 --group cache --member 10.0.0.9:26379"},
+       {kSentinels, kGroup, kGoneMember, kYes, kDryRun},
+       SentinelForget}};
 }
 
 }  // namespace shoal::ctl

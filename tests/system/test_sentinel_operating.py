@@ -150,11 +150,14 @@ def test_clusterctl_monitors_fails_over_and_removes_a_group(group):
     sentinels = [group.add_sentinel(quorum=None) for _ in range(3)]
     addresses = [each.address for each in sentinels]
     monitor = ("--primary", primary.address, "--set", "down-after-milliseconds=2000")
+    assert "with a quorum of 2" in ctl("monitor", sentinels, *monitor, "--dry-run")["plan"]
     assert ctl("monitor", sentinels, *monitor)["changed"] == addresses
     assert [sentinels[2].view()[name] for name in ("quorum", "down-after-milliseconds")] == [
         "2", "2000"]
     group.wait_until_acquainted()
-    assert ctl("status", sentinels)["healthy"]
+    for verb, *flags in (["failover"], ["remove"], ["forget", "--member", replica.address]):
+        assert " is to " in ctl(verb, sentinels, *flags, "--dry-run")["plan"]
+    assert ctl("status", sentinels)["healthy"] and primary("ROLE")[0] == "master"
 
     assert ctl("failover", sentinels, "--force", code=6)
     assert ctl("failover", sentinels)["primary"] == replica.address

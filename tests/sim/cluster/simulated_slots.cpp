@@ -24,7 +24,10 @@ Result<cluster::JobId> Simulation::Migrate(Host source, const SlotSet& slots, Ho
 }
 
 void Simulation::Write(Host host, Process& process) {
-  if (busy_slots_.empty() && TakesWrites(host)) process.data.Add({++last_write_, Slot()});
+  if (busy_slots_.empty() && TakesWrites(host)) {
+    const SlotSet own = TopologyOf(host).slots.OwnedBy(MembershipOf(host).own_shard());
+    process.data.Add({++last_write_, own.First().value_or(Slot())});
+  }
   for (const Slot slot : busy_slots_) {
     if (!TakesWritesFor(host, slot) || !random_.OneIn(4)) continue;
     process.data.Add({++last_write_, slot});
