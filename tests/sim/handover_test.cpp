@@ -103,14 +103,19 @@ enum class Moment : uint8_t {
 };
 enum class Blow : uint8_t { kRestart, kDeath, kIsolation, kFailover };
 
+constexpr size_t kMomentCount = static_cast<size_t>(Moment::kServed) + 1;
+constexpr std::array kBlows{Blow::kRestart, Blow::kDeath, Blow::kIsolation, Blow::kFailover};
+
 // Hosts 0 and 1 are the source and the target, with 3 and 4 as their replicas.
 void Strike(Moment moment, Blow blow, Host victim, Random& random) {
+  SCOPED_TRACE(fmt::format("moment {}, blow {}, host {}", static_cast<int>(moment),
+                           static_cast<int>(blow), victim));
   ReshardedFleet fleet(3, 6, random, Milliseconds(20));
   const Slot slot;
   const auto keys = fleet.DataOf(3).KeysIn(slot);
   const Result<JobId> job = fleet.Migrate(0, Slots(0, 4 * kBusyStride), 1);
   ASSERT_TRUE(job);
-  const std::array<std::function<bool()>, 7> has_come{
+  const std::array<std::function<bool()>, kMomentCount> has_come{
       [&] {
         return fleet.TopologyOf(2).shards.at(fleet.MembershipOf(0).own_shard()).ledger.revision > 0;
       },
@@ -142,16 +147,19 @@ void Strike(Moment moment, Blow blow, Host victim, Random& random) {
 }
 
 TEST(Handover, AJobFinishesWhateverBefallsEitherSideAtEachStep) {
-  ForEachSeed(2, [](Random& random) {
-    for (uint8_t moment = 0; moment <= static_cast<uint8_t>(Moment::kServed); ++moment) {
-      for (const Blow blow : {Blow::kRestart, Blow::kDeath, Blow::kIsolation, Blow::kFailover}) {
-        for (const Host victim : {0, 1}) {
-          SCOPED_TRACE(
-              fmt::format("moment {}, blow {}, host {}", moment, static_cast<int>(blow), victim));
-          Strike(Moment{moment}, blow, victim, random);
-        }
-      }
+  Random random(1);
+  for (uint8_t moment = 0; moment < kMomentCount; ++moment) {
+    for (const Blow blow : kBlows) {
+      for (const Host victim : {0, 1}) Strike(Moment{moment}, blow, victim, random);
     }
+  }
+}
+
+TEST(Handover, AndWithOtherDelays) {
+  ForEachSeed(60, [](Random& random) {
+    const auto moment = static_cast<Moment>(random.Below(kMomentCount));
+    const Blow blow = PickFrom(kBlows, random);
+    Strike(moment, blow, random.Below(2), random);
   });
 }
 

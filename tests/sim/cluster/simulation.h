@@ -27,8 +27,8 @@ struct SimulationOptions {
   Milliseconds long_delay{300};
   uint64_t long_delay_odds = 20;
   Milliseconds least_store_time{};
-  // Writes go to so many slots, evenly spread, which the referee watches. With none, all go to slot
-  // 0.
+  // Writes go to so many slots, evenly spread, which the referee watches. With none, a shard's go
+  // to its first slot.
   size_t busy_slots = 0;
   bool checks_frames = true;  // Which takes long in a large cluster.
 };
