@@ -38,8 +38,8 @@ Failure FailWith(ExitCode code, fmt::format_string<Values...> format, Values&&..
 
 // With another sentence after its own.
 inline Failure Extended(const Failure& failure, std::string_view sentence) {
-  return FailWith(failure.code, "{}{} {}", failure.message,
-                  failure.message.ends_with('?') ? "" : ".", sentence);
+  const bool is_closed = failure.message.ends_with('?') || failure.message.ends_with('.');
+  return FailWith(failure.code, "{}{} {}", failure.message, is_closed ? "" : ".", sentence);
 }
 
 }  // namespace shoal::ctl

@@ -11,7 +11,7 @@ namespace {
 
 constexpr Milliseconds kQuietSpell{250};
 constexpr Milliseconds kLongestFarewell{3000};
-constexpr Milliseconds kResetPause{20};
+constexpr Milliseconds kFreeingPause{20};
 
 }  // namespace
 
@@ -27,19 +27,20 @@ void LetClientsLeave(const Node& node, const Access& access) {
   }
 }
 
-Outcome<void> ResetNode(const Node& node, const Access& access) {
+Outcome<void> ChangeOnceEmpty(const Node& node, const Access& access,
+                              FunctionRef<Outcome<void>(NodeClient&)> change) {
   NodeClient client(node.target, access);
   uint64_t fewest_hidden = UINT64_MAX;
   SteadyTime hopeful_at = std::chrono::steady_clock::now();
-  for (;; std::this_thread::sleep_for(kResetPause)) {
+  for (;; std::this_thread::sleep_for(kFreeingPause)) {
     const Outcome<admin::NodeStatus> status = client.GetStatus();
     if (!status) return status.error();
     const uint64_t hidden = status->cluster().hidden_keys();
-    Outcome<void> reset = client.Reset();
-    if (reset || hidden == 0) return reset;
+    Outcome<void> changed = change(client);
+    if (changed || hidden == 0) return changed;
     const SteadyTime now = std::chrono::steady_clock::now();
     if (hidden < std::exchange(fewest_hidden, std::min(hidden, fewest_hidden))) hopeful_at = now;
-    if (now - hopeful_at > access.timeout) return reset;
+    if (now - hopeful_at > access.timeout) return changed;
   }
 }
 

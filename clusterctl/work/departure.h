@@ -2,7 +2,9 @@
 #pragma once
 
 #include "clusterctl/calls/access.h"
+#include "clusterctl/calls/node_client.h"
 #include "clusterctl/diagnosis/layout.h"
+#include "common/base/function_ref.h"
 
 namespace shoal::ctl {
 
@@ -10,7 +12,9 @@ namespace shoal::ctl {
 // once it is reset. So it stays until they have stopped coming, within reason.
 void LetClientsLeave(const Node& node, const Access& access);
 
-// Waits for as long as it is freeing the keys of slots that have left.
-Outcome<void> ResetNode(const Node& node, const Access& access);
+// Makes a change that a primary refuses while it has keys. It waits for as long as the node is
+// freeing those of slots that have left.
+Outcome<void> ChangeOnceEmpty(const Node& node, const Access& access,
+                              FunctionRef<Outcome<void>(NodeClient&)> change);
 
 }  // namespace shoal::ctl

@@ -92,7 +92,9 @@ Outcome<void> Executor::Take(const Step& step) {
       new_replicas_.insert(step.node.name());
       if (const Node* known = picture_.layout.FindNode(step.node.id))
         new_replicas_.insert(known->name());
-      return client.JoinShard((*shard)->primary().id);
+      return ChangeOnceEmpty(step.node, with_.access, [&](NodeClient& joiner) {
+        return joiner.JoinShard((*shard)->primary().id);
+      });
     }
     case Action::kFinishOpenSlot:
       return FinishOpenSlot(step.node, step.other, slot, with_.access);
@@ -127,8 +129,11 @@ Outcome<void> Executor::Remove(const Step& step) {
   if (step.action == Action::kAbandon)
     return RunCommand(**helper, {"CLUSTER", "FORGET", node.id}, with_.access);
   if (node.works() && !jobs_.empty()) LetClientsLeave(node, with_.access);
-  if (Outcome<void> reset = node.works() ? ResetNode(node, with_.access) : Outcome<void>(); !reset)
-    return reset;
+  if (node.works()) {
+    Outcome<void> reset =
+        ChangeOnceEmpty(node, with_.access, [](NodeClient& client) { return client.Reset(); });
+    if (!reset) return reset;
+  }
   if (Outcome<void> forgotten = NodeClient((*helper)->target, with_.access).Forget(node.id);
       !forgotten)
     return forgotten;

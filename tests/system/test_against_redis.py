@@ -15,6 +15,7 @@ DATA_CATEGORIES = {"@string", "@list", "@hash", "@set", "@sortedset", "@stream",
 # Tested apart: they have no data of their own to work on.
 NOT_RANDOM = {"flushall", "flushdb", "pfselftest", "object|idletime", "object|refcount"}
 NOT_RANDOM |= {"dump"}  # Its bytes depend on the encoding and on the compressor.
+NOT_RANDOM |= {"migrate", "restore-asking"}  # They need a second server.
 NEWER_THAN_7_4 = {"cluster|import", "cluster|slot-stats",
                   "hgetex", "hsetex", "hgetdel", "delifeq", "delex", "digest", "msetex"}
 COMMANDS = int(os.environ.get("SHOAL_COMMANDS", 300_000))
