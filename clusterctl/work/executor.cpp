@@ -76,6 +76,7 @@ Outcome<void> Executor::Take(const Step& step) {
   const Slot slot = step.slots.First().value_or(Slot());
   switch (step.action) {
     case Action::kSetZone:
+      new_zones_[step.node.id] = step.node.zone;
       return RunCommand(step.node, {"CONFIG", "SET", "availability-zone", step.node.zone},
                         with_.access);
     case Action::kMeet:
@@ -224,8 +225,8 @@ Outcome<void> Executor::Settle() {
     Outcome<Picture> picture = with_.contacts.Look();
     if (!picture) return picture.error();
     picture_ = std::move(*picture);
-    const Problem* unsettled = FindUnsettled();
-    if (unsettled == nullptr) return {};
+    const std::optional<std::string> unsettled = FindUnsettled();
+    if (!unsettled) return {};
 
     const SteadyTime now = std::chrono::steady_clock::now();
     if (const std::string syncs = DescribeSyncs(picture_.report, new_replicas_); !syncs.empty()) {
@@ -234,22 +235,27 @@ Outcome<void> Executor::Settle() {
     }
     if (now - hopeful_at >= with_.access.timeout) {
       return FailWith(ExitCode::kUnhealthy, "after {} s (--timeout), {}", with_.access.seconds(),
-                      unsettled->message());
+                      *unsettled);
     }
     std::this_thread::sleep_for(pause);
   }
 }
 
 // Only what a step can have caused, and time will cure.
-const Problem* Executor::FindUnsettled() const {
+std::optional<std::string> Executor::FindUnsettled() const {
   for (const Problem& problem : picture_.report.problems()) {
     const std::string& kind = problem.kind();
     const bool is_new = !old_problems_.contains({kind, problem.node()});
     if (kind == "disagreement" || (is_new && (kind == "link_down" || kind == "cluster_down")) ||
         (kind == "replica_unlinked" && new_replicas_.contains(problem.node())))
-      return &problem;
+      return problem.message();
   }
-  return nullptr;
+  for (const auto& [id, zone] : new_zones_) {
+    const Node* node = picture_.layout.FindNode(id);
+    if (node != nullptr && node->zone != zone)
+      return node->name() + " has not announced its new zone";
+  }
+  return std::nullopt;
 }
 
 Outcome<const Shard*> Executor::ShardNow(const Node& node) const {

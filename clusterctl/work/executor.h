@@ -2,6 +2,7 @@
 // what has been done, and for the replicas that it has made to sync.
 #pragma once
 
+#include <map>
 #include <optional>
 #include <set>
 #include <string>
@@ -46,7 +47,7 @@ class Executor : Pinned {
   Outcome<void> DismissJobs(const Plan& plan);
 
   Outcome<void> Settle();
-  const Problem* FindUnsettled() const;
+  std::optional<std::string> FindUnsettled() const;
   // The shard that the node is in now, if it has a primary that works.
   Outcome<const Shard*> ShardNow(const Node& node) const;
   // A working primary other than that node.
@@ -56,6 +57,7 @@ class Executor : Pinned {
   Picture picture_;
   std::set<std::pair<std::string, std::string>> old_problems_;  // By kind and node.
   std::set<std::string> new_replicas_;                          // By name.
+  std::map<std::string, std::string> new_zones_;                // By node id.
   std::vector<admin::Migration> jobs_;
 };
 
