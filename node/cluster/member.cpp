@@ -11,7 +11,7 @@ Member::Member(SavedState saved, NodeAddress address, const ClusterSettings& set
       random_(seed),
       with_{membership_, gossip_, settings, data_, now_, random_, frames_to_itself_},
       strays_(with_, carriers.imports),
-      exporter_(with_, lease_, carriers.exports),
+      exporter_(with_, lease_, incumbency_, carriers.exports),
       importer_(with_, lease_, carriers.imports, strays_) {}
 
 void Member::Begin(SteadyTime now, DataStanding data) {

@@ -210,6 +210,17 @@ TEST(Handover, ASuccessorLearnsOfAReleaseFromItsVotes) {
   });
 }
 
+TEST_F(HandoverDrill, APrimaryThatHasYieldedReleasesNothingUntilItIsElectedAgain) {
+  fleet.Cut(3, 1);
+  fleet.Cut(3, 2);
+  const cluster::Epoch term = fleet.MembershipOf(0).leadership().term;
+  ASSERT_TRUE(fleet.FailOver(3, cluster::FailoverMode::kPlanned));
+  ASSERT_TRUE(fleet.Reaches([&] { return fleet.MemberOf(0).holds_writes(); }));
+  ASSERT_TRUE(fleet.Migrate(0, slots, 1));
+  ASSERT_TRUE(fleet.Reaches([&] { return fleet.HasReleased(0); }));
+  EXPECT_GT(fleet.MembershipOf(0).leadership().term, term);
+}
+
 TEST_F(HandoverDrill, ATargetWaitsForAReplicaThatIsCutOffUntilThatCanNoLongerStand) {
   fleet.Isolate({4});
   const Result<JobId> job = fleet.Migrate(0, slots, 1);

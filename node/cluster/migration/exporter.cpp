@@ -42,7 +42,7 @@ void Exporter::Review() {
       SetBack(job, {going.error().message});
     }
   }
-  if (has_pending_ && lease_.holds() && lease_.IsLedgerEndorsed()) HandOver();
+  if (has_pending_ && has_mandate() && lease_.IsLedgerEndorsed()) HandOver();
   if (transfer_ && transfer_->stage == Transfer::Stage::kReleased && !has_pending_)
     transfer_.reset();
   if (!transfer_ && !has_pending_ && with_.membership.is_primary() && is_serving()) BeginNext();

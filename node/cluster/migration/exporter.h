@@ -12,6 +12,7 @@
 #include <optional>
 #include <string>
 
+#include "node/cluster/incumbency.h"
 #include "node/cluster/lease.h"
 #include "node/cluster/migration/carrier.h"
 
@@ -28,8 +29,9 @@ class Exporter {
   // A transfer that gets nowhere for so long gives up its turn.
   static constexpr Seconds kLongestStall{20};
 
-  Exporter(const Situation& situation, const Lease& lease, ExportCarrier& carrier)
-      : with_(situation), lease_(lease), carrier_(carrier) {}
+  Exporter(const Situation& situation, const Lease& lease, const Incumbency& incumbency,
+           ExportCarrier& carrier)
+      : with_(situation), lease_(lease), incumbency_(incumbency), carrier_(carrier) {}
 
   void Tick();
   // After each event.
@@ -74,7 +76,10 @@ class Exporter {
     std::string cause;
   };
 
-  bool is_serving() const { return with_.data.is_ready && lease_.holds(); }
+  // A lease is not enough. A primary that has yielded may get one from voters that are new, and so
+  // know nothing of the votes for its successor.
+  bool has_mandate() const { return with_.now < incumbency_.mandate_end(); }
+  bool is_serving() const { return with_.data.is_ready && has_mandate(); }
   void FindPending();
   void HandOver();
   void BeginNext();
@@ -89,6 +94,7 @@ class Exporter {
 
   Situation with_;
   const Lease& lease_;
+  const Incumbency& incumbency_;
   ExportCarrier& carrier_;
   std::optional<Transfer> transfer_;
   JobId last_job_{};
