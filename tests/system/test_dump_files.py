@@ -122,9 +122,11 @@ def test_saves_and_rewrites_take_turns(start_node, disk):
     wait_until_idle(node)
     assert (info(node)["rdb_saves"], info(node)["aof_rewrites"]) == ("1", "1")
 
+    node("SET", "key", 1)
     with disk.being("stalled"):
         node("BGREWRITEAOF")
-        wait_for(lambda: "BGSAVE SCHEDULE" in node("BGSAVE"))
+        wait_for(lambda: info(node)["current_save_keys_total"] == "1")
+        assert "BGSAVE SCHEDULE" in node("BGSAVE")
         assert node("BGSAVE", "SCHEDULE") == "Background saving scheduled"
     wait_until_idle(node)
     assert (info(node)["rdb_saves"], info(node)["aof_rewrites"]) == ("2", "2")

@@ -106,7 +106,9 @@ def test_both_sides_continue_after_a_restart(start_kind, primary_kind, replica_k
 
     writer.pipeline([("INCR", "n"), ("SET", "brief", 1, "PX", 100)])
     primary.stop()
-    wait_for(lambda: replica("SELECT", 2) and "brief" not in contents(replica)["2"])
+    reader = replica.connect()
+    reader("SELECT", 2)
+    wait_for(lambda: reader("KEYS", "*") == ["n"])
     wait_until_level(primary.start(), replica)
     assert syncs(primary) == (0, 1)
     wait_for(lambda: digest(replica) == digest(primary))
