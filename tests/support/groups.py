@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from support.resp import Connection
-from support.servers import BIN, Server, wait_for
+from support.servers import BIN, Server, end_all, wait_for
 
 GROUP = "cache"
 SERVERS = {"Shoal": BIN / "shoal-node", "Redis": "redis-server"}
@@ -85,11 +85,7 @@ class Group:
         return self
 
     def __exit__(self, *_):
-        ended = [(each.process.poll(), each) for each in self.processes]
-        for each in self.processes:
-            each.kill()
-        for status, each in ended:
-            assert status in (None, 0, -9), f"a process ended with status {status}:\n{each.log}"
+        end_all(self.processes)
 
     def _start(self, kind, command, lines, **options):
         process = kind(command, self.folder / f"process{len(self.processes)}", lines, **options)

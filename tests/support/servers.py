@@ -73,6 +73,15 @@ def clusterctl(*arguments, **options):
     return run(BIN / "clusterctl", *arguments, **options)
 
 
+def end_all(servers):
+    """Kills them, and fails if one had ended badly by itself."""
+    ended = [(server.process.poll(), server) for server in servers]
+    for server in servers:
+        server.kill()
+    for status, server in ended:
+        assert status in (None, 0, -9), f"a server ended with status {status}:\n{server.log}"
+
+
 class Server:
     """A shoal-node or a redis-server. Settings are keyword arguments, with _ for -."""
 

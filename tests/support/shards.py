@@ -8,7 +8,7 @@ from pathlib import Path
 
 from support.replication import state
 from support.resp import Connection, Error
-from support.servers import BIN, Server, wait_for
+from support.servers import BIN, Server, end_all, wait_for
 
 SLOTS = 16384
 # Longer than any test waits, so a failover that comes has not come from the timeout.
@@ -57,11 +57,7 @@ class Shards:
         return self
 
     def __exit__(self, *_):
-        ended = [(node.process.poll(), node) for node in self.nodes]
-        for node in self.nodes:
-            node.kill()
-        for status, node in ended:
-            assert status in (None, 0, -9), f"a node ended with status {status}:\n{node.log}"
+        end_all(self.nodes)
 
     def start_node(self, system="Shoal", **settings):
         program = {"Shoal": BIN / "shoal-node", "Redis": "redis-server"}[system]

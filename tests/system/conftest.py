@@ -7,7 +7,8 @@ import pytest
 from support.faulty_disk import FaultyDisk
 from support.groups import Group
 from support.replication import PROMPT, Relay, follow
-from support.servers import BIN, ROOT, Server, clusterctl, forget_ports, free_port, run
+from support.servers import (BIN, ROOT, Server, clusterctl, end_all, forget_ports, free_port,
+                             run)
 from support.shards import Shards
 
 
@@ -20,12 +21,10 @@ def start_server(tmp_path):
         return servers[-1].start()
 
     yield start
-    ended = [(server.process.poll(), server) for server in servers]
-    for server in servers:
-        server.kill()
-    forget_ports()
-    for status, server in ended:
-        assert status in (None, 0, -9), f"a server ended with status {status}:\n{server.log}"
+    try:
+        end_all(servers)
+    finally:
+        forget_ports()
 
 
 @pytest.fixture
