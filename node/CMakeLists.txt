@@ -53,6 +53,19 @@ shoal_library(node_commands
     commands/strings.cpp
   USES node_engine)
 
+shoal_library(node_scripting
+  SOURCES
+    scripting/function_commands.cpp scripting/function_libraries.cpp scripting/lua/api.cpp
+    scripting/lua/conversions.cpp scripting/lua/dialect.cpp scripting/lua/interpreter.cpp
+    scripting/lua/json_decoder.cpp scripting/lua/json_encoder.cpp scripting/lua/json_module.cpp
+    scripting/lua/message_pack.cpp scripting/lua/random_numbers.cpp scripting/lua/read_only.cpp
+    scripting/lua/redis_table.cpp scripting/lua/registration.cpp scripting/lua/sandbox.cpp
+    scripting/lua/standard_library.cpp scripting/lua/string_format.cpp scripting/lua/structs.cpp
+    scripting/script_cache.cpp scripting/script_commands.cpp scripting/script_flags.cpp
+    scripting/script_run.cpp scripting/scripting.cpp
+  USES node_engine)
+target_link_libraries(node_scripting PRIVATE PkgConfig::luajit)
+
 shoal_library(node_persistence
   SOURCES
     persistence/aof_folder.cpp persistence/aof_format.cpp persistence/aof_log.cpp
@@ -101,7 +114,7 @@ shoal_library(node_admin
     admin/admin_replies.cpp admin/admin_server.cpp admin/allocator.cpp admin/backups.cpp
     admin/config_rewrite.cpp admin/migration_admin.cpp admin/node_admin.cpp admin/process_info.cpp
     admin/restores.cpp
-  USES common_admin node_cluster node_net node_replication proto_admin_grpc)
+  USES common_admin node_cluster node_net node_replication node_scripting proto_admin_grpc)
 if(NOT SHOAL_SANITIZE)
   target_link_libraries(node_admin PUBLIC PkgConfig::jemalloc)
 endif()

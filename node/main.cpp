@@ -72,6 +72,7 @@ Status CheckData(NodeSettings& settings, CommandLine command_line) {
   Keyspace keyspace(settings.keyspace, false, clock, 0);
   Engine engine(settings.all, settings.engine, keyspace, clock);
   AddDataCommands(engine.commands());
+  const scripting::Scripting scripting({engine, keyspace, settings.scripting, clock});
   Status printed;
   const Status checked = check->Run(engine.commands(), [&](std::string_view line) {
     printed = Print(fmt::format("{}\n", line));
@@ -107,10 +108,12 @@ Status Serve(NodeSettings& settings, CommandLine command_line) {
   Status outcome = node.Start();
   if (outcome) {
     process.WritePidFile();
-    outcome = node.Run([&] {
-      Log(LogLevel::kNotice, "Ready to accept connections, on port {}", settings.network.port);
-      process.Ready();
-    });
+    outcome = node.Run(
+        [&] {
+          Log(LogLevel::kNotice, "Ready to accept connections, on port {}", settings.network.port);
+          process.Ready();
+        },
+        [&] { process.ExitAtOnce(); });
   }
   if (outcome) EndSoon();
   // Standard error has it too, so a log on the terminal need not.

@@ -29,6 +29,7 @@ NodeSettings::NodeSettings() {
   process.DeclareIn(all);
   keyspace.DeclareIn(all);
   engine.DeclareIn(all);
+  scripting.DeclareIn(all);
   persistence.DeclareIn(all);
   replication.DeclareIn(all);
   shutdown.DeclareIn(all);
@@ -51,6 +52,8 @@ Node::Node(NodeSettings& settings, std::string config_file)
                                            SecureRandomSeed())),
       memory_(settings.keyspace.most_memory, AllocatedBytes),
       engine_(settings.all, settings.engine, *keyspace_, clock_),
+      scripting_(
+          {engine_, *keyspace_, settings.scripting, clock_, [this] { AttendDuringScript(); }}),
       debug_(engine_.commands()),
       config_rewrite_(engine_.commands(), loop_, settings.all, config_file),
       persistence_(loop_, engine_, *keyspace_, settings.all, settings.persistence, clock_,
@@ -92,7 +95,8 @@ Status Node::Start() {
   return status;
 }
 
-Status Node::Run(std::function<void()> on_ready) {
+Status Node::Run(std::function<void()> on_ready, std::function<void()> exit_at_once) {
+  shutdown_.ExitBy(std::move(exit_at_once));
   on_ready_ = std::move(on_ready);
   persistence_.Load();
   loop_.Run();
@@ -137,13 +141,19 @@ Status Node::StartCluster(uint16_t admin_port) {
 }
 
 Status Node::StartAdmin(uint16_t admin_port) {
-  admin_ = std::make_unique<AdminServer>(
-      AdminSurroundings{parts(), policy_, settings_.engine, clients_.statistics(), cluster_.get()});
+  admin_ = std::make_unique<AdminServer>(AdminSurroundings{parts(), policy_, settings_.engine,
+                                                           clients_.statistics(),
+                                                           scripting_.libraries(), cluster_.get()});
   if (const Status listening = admin_->Listen(admin_port); !listening) {
     return Fail("admin API (`admin-port`): {}", listening.error().message);
   }
   Log(LogLevel::kNotice, "The admin API is on port {}", admin_port);
   return {};
+}
+
+void Node::AttendDuringScript() {
+  loop_.RunInterlude();
+  if (engine_.executor().is_busy()) clients_.Turn();
 }
 
 void Node::OnLoaded(const Loader::Outcome& loaded) {

@@ -20,6 +20,7 @@
 #include "node/engine/engine.h"
 #include "node/keyspace/memory_limit.h"
 #include "node/net/client_server.h"
+#include "node/scripting/scripting.h"
 #include "node/shutdown.h"
 
 namespace shoal {
@@ -32,6 +33,7 @@ struct NodeSettings : Pinned {
   config::ProcessSettings process;
   KeyspaceSettings keyspace;
   EngineSettings engine;
+  scripting::Settings scripting;
   PersistenceSettings persistence;
   ReplicationSettings replication;
   ShutdownSettings shutdown;
@@ -51,13 +53,14 @@ class Node : Pinned {
   Status Start();
   // Loads the data, says when it is ready, and serves until SIGTERM, SIGINT or SHUTDOWN. It fails
   // if the data cannot be loaded.
-  Status Run(std::function<void()> on_ready);
+  Status Run(std::function<void()> on_ready, std::function<void()> exit_at_once);
 
  private:
   cluster::NodeParts parts();
   Status FitClientsToDescriptors();
   Status StartCluster(uint16_t admin_port);
   Status StartAdmin(uint16_t admin_port);
+  void AttendDuringScript();
   void OnLoaded(const Loader::Outcome& loaded);
   void OnFatal(const Error& cause);
 
@@ -68,6 +71,7 @@ class Node : Pinned {
   std::unique_ptr<Keyspace> keyspace_;
   MemoryLimit memory_;
   Engine engine_;
+  scripting::Scripting scripting_;
   DebugCommand debug_;
   ConfigRewrite config_rewrite_;
   Persistence persistence_;

@@ -84,7 +84,6 @@ void IgnoreOtherFeatures(Settings& settings) {
          {
              {"acl-pubsub-default", OneOf({"allchannels", "resetchannels"}), "resetchannels"},
              {"acllog-max-len", Integer(kAnyCount), "128"},
-             {"busy-reply-threshold", Integer(kAnyCount), "5000", "lua-time-limit"},
              {"enable-module-command", OneOf({"no", "yes", "local"}), "no"},
          });
   Ignore(settings, "Shoal has no TLS.",

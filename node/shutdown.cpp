@@ -50,6 +50,7 @@ Shutdown::Shutdown(net::EventLoop& loop, Engine& engine, const Keyspace& keyspac
                    Persistence& persistence, Replication& replication,
                    const ShutdownSettings& settings)
     : loop_(loop),
+      executor_(engine.executor()),
       availability_(engine.availability()),
       keyspace_(keyspace),
       persistence_(persistence),
@@ -64,6 +65,13 @@ Shutdown::Shutdown(net::EventLoop& loop, Engine& engine, const Keyspace& keyspac
 }
 
 void Shutdown::OnSignal(int signal) {
+  if (RunningScript* script = executor_.script()) {
+    Log(LogLevel::kWarning,
+        "Stopping once the script has ended. It is killed at busy-reply-threshold unless it has "
+        "written; SHUTDOWN NOSAVE stops regardless");
+    script->holds_up_shutdown = true;
+    return loop_.Post([this, signal] { OnSignal(signal); });
+  }
   if (is_under_way_ && signal == SIGINT) {
     Log(LogLevel::kWarning, "Stopping at once on a further SIGINT, without the save");
     return loop_.Stop();
@@ -80,6 +88,7 @@ void Shutdown::Run(Call& call) {
   call.args.ExpectEnd();
   if (options.contradict()) call.args.Reject(errors::kSyntax);
   if (aborts && !is_under_way_) call.args.Reject("ERR No shutdown in progress.");
+  if (executor_.is_busy() && !options.skips_save) call.args.Reject(executor_.script()->busy_error);
   if (call.RejectBadArguments()) return;
 
   if (aborts) {
@@ -87,6 +96,7 @@ void Shutdown::Run(Call& call) {
     return call.reply.Ok();
   }
   Log(LogLevel::kNotice, "Stopping on SHUTDOWN from {}", call.client.remote_address);
+  if (executor_.is_busy()) return exit_at_once_();
   // There is no reply. The connection closes when the ports do, which is how a client can tell.
   waiting_.push_back(call.Suspend());
   Begin(options);

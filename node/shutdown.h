@@ -34,6 +34,9 @@ class Shutdown : Pinned {
   Shutdown(net::EventLoop& loop, Engine& engine, const Keyspace& keyspace, Persistence& persistence,
            Replication& replication, const ShutdownSettings& settings);
 
+  // For SHUTDOWN NOSAVE during a script, of whose effects nothing may be written or sent.
+  void ExitBy(std::function<void()> exit) { exit_at_once_ = std::move(exit); }
+
  private:
   void OnSignal(int signal);
   void Run(Call& call);
@@ -45,11 +48,13 @@ class Shutdown : Pinned {
   void GiveUp(std::string_view why);
 
   net::EventLoop& loop_;
+  const Executor& executor_;
   Availability& availability_;
   const Keyspace& keyspace_;
   Persistence& persistence_;
   Replication& replication_;
   const ShutdownSettings& settings_;
+  std::function<void()> exit_at_once_;
   bool is_under_way_ = false;
   uint64_t attempt_ = 0;
   std::vector<Suspension> waiting_;

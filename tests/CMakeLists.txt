@@ -9,7 +9,7 @@ function(shoal_tests name)
 endfunction()
 
 file(GLOB_RECURSE unit_sources CONFIGURE_DEPENDS unit/*.cpp)
-shoal_tests(unit-tests SOURCES ${unit_sources} USES clusterctl_plans node_cluster node_replication)
+shoal_tests(unit-tests SOURCES ${unit_sources} USES clusterctl_plans node_cluster node_scripting)
 
 shoal_library(cluster_simulation
   SOURCES

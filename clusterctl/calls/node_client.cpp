@@ -97,6 +97,20 @@ Outcome<void> NodeClient::Reset() {
   return WithoutReply(channel_->Call(&Stub::Reset, admin::ResetRequest()));
 }
 
+Outcome<std::string> NodeClient::GetLibrary(const std::string& name) {
+  admin::GetLibraryRequest request;
+  request.set_name(name);
+  const auto reply = channel_->Call(&Stub::GetLibrary, request);
+  if (!reply) return reply.error();
+  return reply->code();
+}
+
+Outcome<void> NodeClient::AddLibrary(const std::string& code) {
+  admin::LibraryCode request;
+  request.set_code(code);
+  return WithoutReply(channel_->Call(&Stub::AddLibrary, request));
+}
+
 Outcome<void> NodeClient::Lock(const std::string& token, const std::string& purpose,
                                Milliseconds lease) {
   admin::LockRequest request;

@@ -33,6 +33,8 @@ class NodeClient : Pinned {
   Outcome<void> FailOverShard(FailoverMode mode);
   Outcome<void> Forget(const std::string& node_id);
   Outcome<void> Reset();
+  Outcome<std::string> GetLibrary(const std::string& name);
+  Outcome<void> AddLibrary(const std::string& code);
   Outcome<void> Lock(const std::string& token, const std::string& purpose, Milliseconds lease);
 
   Outcome<admin::Migration> StartMigration(const admin::StartMigrationRequest& request);

@@ -8,6 +8,7 @@
 #include "clusterctl/diagnosis/redundancy.h"
 #include "clusterctl/diagnosis/shard_diagnosis.h"
 #include "clusterctl/diagnosis/slot_diagnosis.h"
+#include "common/base/text.h"
 
 namespace shoal::ctl {
 namespace {
@@ -162,6 +163,28 @@ std::vector<const Evidence::Node*> InOrder(const Evidence& evidence) {
   return nodes;
 }
 
+void CheckLibraries(const Evidence& evidence, ClusterReport& report) {
+  std::vector<const Evidence::Node*> primaries = InOrder(evidence);
+  std::erase_if(primaries, [](const Evidence::Node* node) {
+    return !node->member->primary() || node->own_word == nullptr ||
+           node->own_word->status.loading();
+  });
+  std::map<std::string, std::map<std::string, std::vector<std::string>>>
+      holders;  // By name, and by digest.
+  for (const Evidence::Node* primary : primaries) {
+    for (const auto& [name, digest] : primary->own_word->status.libraries())
+      holders[name][digest].push_back(primary->name);
+  }
+  for (const auto& [name, versions] : holders) {
+    const std::vector<std::string>& some = versions.begin()->second;
+    if (some.size() == primaries.size()) continue;
+    AddWarning(report, "libraries_differ", some.front(),
+               fmt::format("the function library {} of {} is missing or different on the other "
+                           "primaries; send FUNCTION LOAD REPLACE to all",
+                           Quoted(name), ListNames(some)));
+  }
+}
+
 }  // namespace
 
 ClusterReport Diagnose(const Survey& survey) {
@@ -178,6 +201,7 @@ ClusterReport Diagnose(const Survey& survey) {
   const Layout layout = LayOut(evidence);
   DiagnoseSlots(layout, report);
   DiagnoseRedundancy(layout, report);
+  CheckLibraries(evidence, report);
   report.set_healthy(report.problems().empty());
   return report;
 }

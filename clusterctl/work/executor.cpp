@@ -22,6 +22,20 @@ Outcome<void> RunCommand(const Node& node, const Command& command, const Access&
   return reply ? Outcome<void>() : reply.error();
 }
 
+Outcome<void> CopyLibraries(const Node& member, const Node& newcomer, const Access& access) {
+  NodeClient source(member.target, access);
+  NodeClient target(newcomer.target, access);
+  const Outcome<admin::NodeStatus> status = source.GetStatus();
+  if (!status) return status.error();
+  for (const auto& [name, digest] : status->libraries()) {
+    const Outcome<std::string> code = source.GetLibrary(name);
+    if (const Outcome<void> added = code ? target.AddLibrary(*code) : code.error(); !added)
+      return FailWith(added.error().code, "while copying the function library {}: {}", Quoted(name),
+                      added.error().message);
+  }
+  return {};
+}
+
 std::string DescribeSyncs(const ClusterReport& report, const std::set<std::string>& replicas) {
   size_t count = 0;
   uint64_t received = 0;
@@ -113,6 +127,9 @@ Outcome<void> Executor::Take(const Step& step) {
 Outcome<void> Executor::Meet(const Node& newcomer) {
   const Outcome<const Node*> member = FindHelper(newcomer);
   if (!member) return member.error();
+  // First, since clients may call a function on any primary that they hear of.
+  if (Outcome<void> copied = CopyLibraries(**member, newcomer, with_.access); !copied)
+    return copied;
   const Outcome<void> met =
       NodeClient((*member)->target, with_.access).Meet(newcomer.bus, (*member)->host());
   if (met) return {};
@@ -266,8 +283,12 @@ Outcome<const Shard*> Executor::ShardNow(const Node& node) const {
 }
 
 Outcome<const Node*> Executor::FindHelper(const Node& node) const {
-  for (const Shard& shard : picture_.layout.shards) {
-    if (shard.works() && shard.primary().id != node.id) return &shard.primary();
+  // One with slots has the function libraries that are in use.
+  for (const bool needs_slots : {true, false}) {
+    for (const Shard& shard : picture_.layout.shards) {
+      if (shard.works() && shard.primary().id != node.id && !(needs_slots && shard.slots.empty()))
+        return &shard.primary();
+    }
   }
   return FailWith(ExitCode::kRefused, "no primary works, other than {}", node.name());
 }

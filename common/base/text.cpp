@@ -112,6 +112,10 @@ std::string Quoted(std::string_view text) {
                      text.size() > kLongestQuotation ? "..." : "");
 }
 
+bool IsPlainName(std::string_view text) {
+  return !text.empty() && std::ranges::all_of(text, IsNameLetter);
+}
+
 bool IsOneVisibleWord(std::string_view text) {
   return std::ranges::all_of(text, [](char byte) { return byte > ' ' && byte <= '~'; });
 }

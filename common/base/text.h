@@ -15,6 +15,9 @@ constexpr char LowerCase(char letter) {
 }
 
 constexpr bool IsDigit(char letter) { return letter >= '0' && letter <= '9'; }
+constexpr bool IsNameLetter(char letter) {
+  return (LowerCase(letter) >= 'a' && LowerCase(letter) <= 'z') || IsDigit(letter) || letter == '_';
+}
 constexpr bool IsSpace(char letter) { return letter == ' ' || (letter >= '\t' && letter <= '\r'); }
 
 constexpr bool EqualsIgnoringCase(std::string_view left, std::string_view right) {
@@ -48,6 +51,9 @@ std::string Quoted(std::string_view text);
 
 // Whether every byte is printable ASCII other than a space.
 bool IsOneVisibleWord(std::string_view text);
+
+// Whether it is one or more letters, digits and underscores.
+bool IsPlainName(std::string_view text);
 
 // The candidate that the fewest typing slips separate from the word.
 std::string_view Nearest(std::string_view word, std::span<const std::string_view> candidates);

@@ -106,6 +106,12 @@ void Process::Ready() {
   std::ignore = WriteAll(std::exchange(parent_, {}), "!");
 }
 
+void Process::ExitAtOnce() {
+  if (wrote_pid_file_) unlink(pid_file_.c_str());
+  log_.reset();
+  std::_Exit(EXIT_SUCCESS);
+}
+
 Process::~Process() {
   if (wrote_pid_file_) unlink(pid_file_.c_str());
 }

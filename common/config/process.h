@@ -36,6 +36,8 @@ class Process : Pinned {
   // Lets a waiting parent go.
   void Ready();
 
+  // With success, and whatever the process is in the middle of.
+  [[noreturn]] void ExitAtOnce();
   ~Process();
 
  private:

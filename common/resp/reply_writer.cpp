@@ -1,14 +1,15 @@
 #include "common/resp/reply_writer.h"
+#include "common/base/text.h"
 
 namespace shoal::resp {
 
 void ReplyWriter::Double(double value) { Double(FormatDouble(value)); }
 
-void ReplyWriter::Verbatim(std::string_view text) {
+void ReplyWriter::Verbatim(std::string_view text, std::string_view format) {
   if (!resp3()) return Bulk(text);
-  constexpr std::string_view kFormat = "txt:";
-  Header('=', kFormat.size() + text.size());
-  output_.Append(kFormat);
+  Header('=', format.size() + 1 + text.size());
+  output_.Append(format);
+  output_.Append(":");
   output_.Append(text);
   output_.Append("\r\n");
 }
@@ -34,7 +35,11 @@ void ReplyWriter::Field(std::string_view name, int64_t value) {
 }
 
 void ReplyWriter::Error(std::string_view text) {
-  error_code_ = text.substr(0, text.find(' '));
+  // A script can reply with any text, and the code becomes a name in INFO.
+  constexpr size_t kLongestCode = 32;
+  const std::string_view code = text.substr(0, text.find(' '));
+  const bool is_code = code.size() <= kLongestCode && IsPlainName(code);
+  error_code_ = is_code ? code : "ERR";
   Line('-', text);
 }
 

@@ -26,6 +26,7 @@ class ReplyWriter {
   ReplyWriter Sibling(Protocol protocol) { return {output_, protocol}; }
 
   void set_protocol(Protocol protocol) { protocol_ = protocol; }
+  Protocol protocol() const { return protocol_; }
   bool resp3() const { return protocol_ == Protocol::kResp3; }
 
   void Ok() { output_.Append("+OK\r\n"); }
@@ -33,6 +34,9 @@ class ReplyWriter {
   void Integer(int64_t value) { Header(':', value); }
   void Count(size_t value) { Integer(static_cast<int64_t>(value)); }
   void Boolean(bool value) { Integer(value ? 1 : 0); }
+  // Unlike Boolean, in RESP3's own type.
+  void Truth(bool value) { resp3() ? Line('#', value ? "t" : "f") : Boolean(value); }
+  void BigNumber(std::string_view digits) { resp3() ? Line('(', digits) : Bulk(digits); }
   void Double(double value);
   // A number that the caller has spelt.
   void Double(std::string_view text) { resp3() ? Line(',', text) : Bulk(text); }
@@ -46,7 +50,8 @@ class ReplyWriter {
   }
 
   // Text for people, which RESP3 clients print without quoting.
-  void Verbatim(std::string_view text);
+  // The format has three letters.
+  void Verbatim(std::string_view text, std::string_view format = "txt");
 
   // Each is followed by that many elements, or pairs for a map.
   void Array(size_t elements) { Header('*', elements); }

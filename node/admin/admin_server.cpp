@@ -111,6 +111,16 @@ class AdminServer::Service final : public admin::NodeAdmin::Service, Pinned {
                     admin::LockReply* reply) override {
     return port_.Serve(*context, node_, &NodeAdmin::Lock, *request, *reply);
   }
+  grpc::Status GetLibrary(ServerContext* context, const admin::GetLibraryRequest* request,
+                          admin::LibraryCode* reply) override {
+    return port_.Serve(*context, node_, &NodeAdmin::GetLibrary, *request, *reply);
+  }
+
+  grpc::Status AddLibrary(ServerContext* context, const admin::LibraryCode* request,
+                          admin::AddLibraryReply* reply) override {
+    return port_.Serve(*context, node_, &NodeAdmin::AddLibrary, *request, *reply);
+  }
+
   grpc::Status StartMigration(ServerContext* context, const admin::StartMigrationRequest* request,
                               admin::Migration* reply) override {
     return port_.Serve(*context, migrations_, &MigrationAdmin::Start, *request, *reply);

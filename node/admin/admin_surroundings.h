@@ -11,6 +11,9 @@ namespace cluster {
 class Cluster;
 }  // namespace cluster
 
+namespace scripting {
+class FunctionLibraries;
+}
 struct NetworkStatistics;
 
 struct AdminSurroundings {
@@ -18,6 +21,7 @@ struct AdminSurroundings {
   const net::ListenPolicy& policy;
   const EngineSettings& access;
   const NetworkStatistics& network;
+  scripting::FunctionLibraries& libraries;
   cluster::Cluster* cluster;  // Null outside cluster mode.
 };
 

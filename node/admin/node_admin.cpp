@@ -9,6 +9,7 @@
 #include "node/keyspace/memory_limit.h"
 #include "node/net/connection.h"
 #include "node/replication/replication.h"
+#include "node/scripting/function_libraries.h"
 
 namespace shoal {
 namespace {
@@ -92,6 +93,8 @@ void NodeAdmin::GetStatus(const admin::GetStatusRequest& /*request*/,
   status.set_commands(with_.node.engine.executor().statistics().commands);
   status.set_bytes_in(with_.network.bytes_read);
   status.set_bytes_out(with_.network.bytes_written);
+  for (const auto& [name, library] : with_.libraries.all())
+    (*status.mutable_libraries())[name] = library.digest;
   if (cluster_ != nullptr) {
     Describe(*cluster_, *status.mutable_cluster());
     status.mutable_cluster()->set_hidden_keys(hidden_keys);
@@ -207,6 +210,25 @@ void NodeAdmin::Lock(const admin::LockRequest& request, const Respond<admin::Loc
   lock_ = request;
   lock_end_ = now + span;
   respond(admin::LockReply());
+}
+
+void NodeAdmin::GetLibrary(const admin::GetLibraryRequest& request,
+                           const Respond<admin::LibraryCode>& respond) {
+  const auto found = with_.libraries.all().find(request.name());
+  if (found == with_.libraries.all().end())
+    return respond(Refused("there is no library " + Quoted(request.name())));
+  admin::LibraryCode reply;
+  reply.set_code(found->second.code);
+  respond(std::move(reply));
+}
+
+void NodeAdmin::AddLibrary(const admin::LibraryCode& request,
+                           const Respond<admin::AddLibraryReply>& respond) {
+  const Result<bool> added =
+      with_.libraries.AddMissing({request.code()}, scripting::FunctionLibraries::Policy::kAppend);
+  if (!added) return respond(Refused(added.error().message));
+  if (!*added) return respond(Refused("the node is holding writes back; try again"));
+  with_.node.persistence.aof().Flush(Acknowledge(respond));
 }
 
 }  // namespace shoal

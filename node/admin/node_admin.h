@@ -28,6 +28,10 @@ class NodeAdmin : Pinned {
               const Respond<admin::ForgetNodeReply>& respond);
   void Reset(const admin::ResetRequest& request, const Respond<admin::ResetReply>& respond);
   void Lock(const admin::LockRequest& request, const Respond<admin::LockReply>& respond);
+  void GetLibrary(const admin::GetLibraryRequest& request,
+                  const Respond<admin::LibraryCode>& respond);
+  void AddLibrary(const admin::LibraryCode& request,
+                  const Respond<admin::AddLibraryReply>& respond);
 
  private:
   AdminSurroundings with_;

@@ -1,6 +1,5 @@
 #include "node/admin/restores.h"
 
-#include "common/base/log.h"
 #include "node/admin/admin_replies.h"
 #include "node/cluster/cluster.h"
 #include "node/engine/engine.h"
@@ -8,6 +7,7 @@
 #include "node/keyspace/rdb_entries.h"
 #include "node/persistence/persistence.h"
 #include "node/rdb/file_reader.h"
+#include "node/scripting/function_libraries.h"
 
 namespace shoal {
 namespace {
@@ -30,11 +30,12 @@ void Restores::Put(const Batch& batch, const Respond<bool>& respond) {
   Keyspace& keyspace = with_.node.keyspace;
   Engine& engine = with_.node.engine;
   Database& database = keyspace[0];
+  auto& [keys, libraries] = *batch;
   Status status = with_.node.memory.CheckRoom(0);
   keyspace.BeginCommand(engine.executor().ReadClock(), false);
 
-  for (; status && !batch->empty() && !engine.is_paused(); batch->pop_back()) {
-    auto& [entry, payload] = batch->back();
+  for (; status && !keys.empty() && !engine.is_paused(); keys.pop_back()) {
+    auto& [entry, payload] = keys.back();
     const Key key = database.Locate(entry->key());
     if (with_.cluster != nullptr) {
       status = with_.cluster->router().Admit({.first_slot = key.slot,
@@ -55,7 +56,13 @@ void Restores::Put(const Batch& batch, const Respond<bool>& respond) {
     keyspace.effects().Emit(0, "RESTORE", key, deadline, payload, "REPLACE", "ABSTTL");
   }
   engine.executor().Settle();
-  status ? respond(!batch->empty()) : respond(Refused(status.error().message));
+  if (status && !libraries.empty()) {
+    const Result<bool> added =
+        with_.libraries.AddMissing(libraries, scripting::FunctionLibraries::Policy::kReplace);
+    if (!added) status = Fail("its function libraries cannot be loaded: {}", added.error().message);
+    if (added && *added) libraries.clear();
+  }
+  status ? respond(!keys.empty() || !libraries.empty()) : respond(Refused(status.error().message));
 }
 
 void Restores::Finish(const std::monostate& /*request*/, const Respond<std::monostate>& respond) {
@@ -65,7 +72,7 @@ void Restores::Finish(const std::monostate& /*request*/, const Respond<std::mono
 Result<admin::RestoreReply> Restores::Read(rdb::Source& source, const Terms& terms,
                                            FunctionRef<Status(const Batch&)> put) {
   admin::RestoreReply reply;
-  const auto batch = std::make_shared<std::vector<Parcel>>();
+  const auto batch = std::make_shared<Parcels>();
   size_t bytes = 0;
   const auto take = [&](const rdb::KeyRecord& record) -> Status {
     if (record.database != 0)
@@ -85,19 +92,17 @@ Result<admin::RestoreReply> Restores::Read(rdb::Source& source, const Terms& ter
         ToEntry(record.key, record.value, record.deadline, terms.now, record.idle_seconds);
     ByteBuffer payload;
     WritePayload(payload, *entry);
-    batch->push_back({std::move(entry), std::string(payload.view())});
+    batch->keys.push_back({std::move(entry), std::string(payload.view())});
     bytes += payload.size();
-    if (batch->size() < kParcelsInBatch && bytes < kBytesInBatch) return {};
+    if (batch->keys.size() < kParcelsInBatch && bytes < kBytesInBatch) return {};
     bytes = 0;
     return put(batch);
   };
 
   const Result<rdb::FileSummary> file = rdb::ReadRecords(source, terms.limits, true, take);
   if (!file) return file.error();
+  batch->libraries = file->libraries;
   if (const Status rest = put(batch); !rest) return rest.error();
-  if (!file->libraries.empty())
-    Log(LogLevel::kWarning, "A restore has passed over {}",
-        Counted(file->libraries.size(), "function library"));
   return reply;
 }
 

@@ -27,7 +27,11 @@ class Restores : Pinned {
     Entry::Owned entry;
     std::string payload;  // For the effect.
   };
-  using Batch = std::shared_ptr<std::vector<Parcel>>;
+  struct Parcels {
+    std::vector<Parcel> keys;
+    std::vector<std::string> libraries;
+  };
+  using Batch = std::shared_ptr<Parcels>;
 
   explicit Restores(const AdminSurroundings& surroundings) : with_(surroundings) {}
 

@@ -68,10 +68,12 @@ Cluster::Cluster(const Surroundings& surroundings, std::unique_ptr<StateStore> s
   with_.node.engine.info().OnReset([this] { routing_.ResetTraffic(SlotSet::All()); });
   with_.node.engine.pubsub().RelayBy(std::bind_front(&Cluster::Relay, this));
   with_.node.replication.OnLinkChange([this] { Review(); });
-  with_.node.loop.Repeat([this] {
-    Tick();
-    return Gossip::kTickPeriod;
-  });
+  with_.node.loop.Repeat(
+      [this] {
+        Tick();
+        return Gossip::kTickPeriod;
+      },
+      net::Urgency::kUrgent);
 }
 
 PeerStatus Cluster::StatusOf(const NodeId& node) const {
@@ -252,9 +254,18 @@ void Cluster::Apply() {
     routing_.ResetTraffic(router_.own() - own_before);
     exports_.Follow(membership().ledger());
     router_.ReviewFailures();
-    data_.Rearrange();
+    is_rearrangement_due_ = true;
     LogSummary();
   }
+  // The data cannot take a decision in the middle of a script.
+  if (with_.node.engine.executor().script() != nullptr) {
+    if (std::exchange(is_review_posted_, true)) return;
+    return with_.node.loop.Post([this] {
+      is_review_posted_ = false;
+      Review();
+    });
+  }
+  if (std::exchange(is_rearrangement_due_, false)) data_.Rearrange();
   data_.Review();
 }
 

@@ -107,6 +107,8 @@ class Cluster : Pinned {
   SeedSearch seeds_;
 
   std::optional<Membership::Revision> applied_revision_;
+  bool is_rearrangement_due_ = false;
+  bool is_review_posted_ = false;
   std::string last_summary_;
 
   PublishTraffic publish_traffic_;

@@ -20,16 +20,15 @@ void Member::Begin(SteadyTime now, DataStanding data) {
 }
 
 void Member::Conclude() {
+  if (!data_.is_in_script) CatchUp();
   Membership::Revision reviewed = 0;
   do {
-    for (const std::string& frame : std::exchange(frames_to_itself_, {})) {
-      wire::BusMessage message;
-      SHOAL_CHECK(message.ParseFromString(frame));
-      OnMessage(membership_.myself(), message);
-    }
+    for (const std::string& frame : std::exchange(frames_to_itself_, {}))
+      OnOwnFrame(membership_.myself(), frame);
     reviewed = membership_.revision();
     lease_.Review();
     incumbency_.Review();
+    if (data_.is_in_script) continue;
     candidacy_.Review();
     exporter_.Review();
     importer_.Review();
@@ -43,15 +42,30 @@ void Member::Conclude() {
 void Member::Tick() {
   gossip_.Tick(now_);
   detector_.Tick();
-  incumbency_.Tick();
-  exporter_.Tick();
-  importer_.Tick();
-  strays_.Tick(importer_.Incoming());
+  owes_tick_ = true;
+  if (!data_.is_in_script) CatchUp();
   if (membership_.is_primary() && with_.roster().has_seat) return;
 
   reaches_majority_ = with_.IsTrueOfMajority(
       [&](const NodeId& voter) { return gossip_.StatusOf(voter).suspicion != Suspicion::kSilent; });
   if (reaches_majority_) replica_migration_.Tick();
+}
+
+void Member::CatchUp() {
+  for (const auto& [peer, frame] : std::exchange(put_off_, {})) {
+    if (membership_.current().nodes.contains(peer)) OnOwnFrame(peer, frame);
+  }
+  if (!std::exchange(owes_tick_, false)) return;
+  incumbency_.Tick();
+  exporter_.Tick();
+  importer_.Tick();
+  strays_.Tick(importer_.Incoming());
+}
+
+void Member::OnOwnFrame(const NodeId& sender, const std::string& frame) {
+  wire::BusMessage message;
+  SHOAL_CHECK(message.ParseFromString(frame));
+  OnMessage(sender, message);
 }
 
 void Member::OnStored(bool succeeded) {
@@ -96,10 +110,13 @@ void Member::OnMessage(const NodeId& peer, const wire::BusMessage& message) {
   } else if (message.has_vote_request()) {
     voter_.OnRequest(peer, message.vote_request());
   } else if (message.has_vote()) {
-    candidacy_.OnVote(peer, message.vote());
+    if (!data_.is_in_script) candidacy_.OnVote(peer, message.vote());
     incumbency_.OnVote(peer, message.vote());
   } else if (message.has_bid() && is_mate) {
     candidacy_.OnBid(peer, message.bid());
+  } else if (data_.is_in_script) {
+    // The others would have the node vouch for its data. Any that is lost is sent again.
+    if (put_off_.size() < kMostPutOff) put_off_.emplace_back(peer, message.SerializeAsString());
   } else if (message.has_hand_over() && is_mate) {
     incumbency_.OnHandOver(peer, message.hand_over());
   } else if (message.has_yield()) {

@@ -50,6 +50,12 @@ class Member final : private Gossip::Listener {
   bool lacks_data() const { return lacks_data_; }
 
  private:
+  static constexpr size_t kMostPutOff = 64;
+
+  // On what could not be done during a script.
+  void CatchUp();
+  // One that this node has encoded.
+  void OnOwnFrame(const NodeId& sender, const std::string& frame);
   void Describe(wire::Heartbeat& heartbeat, const std::optional<NodeId>& asker) override;
   void OnAnswer(const NodeId& peer, const wire::Heartbeat& heartbeat) override;
   void OnMessage(const NodeId& peer, const wire::BusMessage& message) override;
@@ -72,6 +78,8 @@ class Member final : private Gossip::Listener {
   Strays strays_;
   Exporter exporter_;
   Importer importer_;
+  std::vector<std::pair<NodeId, std::string>> put_off_;  // Frames, with their senders.
+  bool owes_tick_ = false;
   bool reaches_majority_ = true;
   bool lacks_data_ = true;
 };

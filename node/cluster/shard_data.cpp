@@ -15,6 +15,7 @@ DataStanding ShardData::Standing() const {
   const Replication& replication = with_.replication;
   const bool is_loaded = replication.has_loaded() && !with_.keyspace.is_loading();
   DataStanding standing{.is_loading = !is_loaded,
+                        .is_in_script = with_.engine.executor().script() != nullptr,
                         .is_ready = is_loaded && !replication.guard().is_on(),
                         .is_in_step = replication.stream().is_kept(),
                         .offset = replication.stream().end()};

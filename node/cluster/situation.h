@@ -14,8 +14,9 @@ namespace shoal::cluster {
 // The node's data, as replication has it.
 struct DataStanding {
   bool is_loading = false;
-  bool is_ready = false;    // It is loaded, and not held back for being older than a replica's.
-  bool is_in_step = false;  // It is that of a replication stream, up to the offset.
+  bool is_in_script = false;  // It may be changing, and nothing can stop that or act on it.
+  bool is_ready = false;      // It is loaded, and not held back for being older than a replica's.
+  bool is_in_step = false;    // It is that of a replication stream, up to the offset.
   int64_t offset = 0;
   std::optional<NodeId> linked_to;  // The primary that it follows, while the link is up.
   Milliseconds link_silence{};      // By which that is overdue.

@@ -44,7 +44,8 @@ Result<SavedState> StateStore::Open(const NodeAddress& address) {
 
 void StateStore::Write(std::string contents, std::function<void(const Status&)> done) {
   thread_.Run([this, contents = std::move(contents), done = std::move(done)] {
-    loop_.Post([done, status = ReplaceFileDurably(path_, contents)] { done(status); });
+    loop_.Post([done, status = ReplaceFileDurably(path_, contents)] { done(status); },
+               net::Urgency::kUrgent);
   });
 }
 

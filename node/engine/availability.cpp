@@ -6,10 +6,16 @@ namespace shoal {
 namespace {
 
 // The commands that a request brings with it: those of the transaction, if it is an EXEC.
-std::span<const Transaction::Queued> QueuedBehind(const Client& client, const Command& command) {
+std::span<const Transaction::Queued> QueuedBehind(const Client& client, CommandFlags flags) {
   const Transaction* transaction = client.session.transaction.get();
-  if (transaction == nullptr || !command.runs_transaction()) return {};
+  if (transaction == nullptr || !flags.HasAny(flag::kRunsTransaction)) return {};
   return transaction->commands;
+}
+
+// A script that has not said that it only reads is taken to write.
+bool ChangesData(CommandFlags flags) {
+  return flags.HasAny(flag::kWrite) ||
+         (flags.HasAny(flag::kRunsScript) && flags.HasAny(flag::kMayWrite));
 }
 
 }  // namespace
@@ -31,25 +37,24 @@ Result<bool> Availability::IsReadyToWrite(Slot slot) const {
          (barrier == nullptr || barrier->HasRoom());
 }
 
-Status Availability::Admit(const Client& client, const Command& command) const {
+Status Availability::Admit(const Client& client, CommandFlags flags) const {
   if (client.is_primary()) return {};
-  for (const Transaction::Queued& queued : QueuedBehind(client, command)) {
-    if (Status admitted = Admit(client, *queued.command); !admitted) return admitted;
+  for (const Transaction::Queued& queued : QueuedBehind(client, flags)) {
+    if (Status admitted = Admit(client, queued.command->flags); !admitted) return admitted;
   }
-  if (keyspace_.is_loading() && !command.flags.HasAny(flag::kLoading))
+  if (keyspace_.is_loading() && !flags.HasAny(flag::kLoading))
     return Error("LOADING Redis is loading the dataset in memory");
   // A write that is frozen is judged when that ends, by the role that the node then has.
-  const bool is_judged_as_write = command.flags.HasAny(flag::kWrite) && !(delays_ && freezes_);
+  const bool is_judged_as_write = flags.HasAny(flag::kWrite) && !(delays_ && freezes_);
   for (const Decision& decision : decisions_) {
     if (decision.refusal.empty()) continue;
-    const bool applies =
-        decision.exempt ? !command.flags.HasAny(*decision.exempt) : is_judged_as_write;
+    const bool applies = decision.exempt ? !flags.HasAny(*decision.exempt) : is_judged_as_write;
     if (applies) return Error(decision.refusal);
   }
   return {};
 }
 
-bool Availability::Delays(Client& client, const Command& command, resp::Arguments arguments) {
+bool Availability::Delays(Client& client, const Request& request) {
   DatabaseIndex database = client.session.database;
   const auto is_ready = [&](const Transaction::Queued& queued) {
     const std::vector<std::string_view> words(queued.arguments.begin(), queued.arguments.end());
@@ -57,10 +62,10 @@ bool Availability::Delays(Client& client, const Command& command, resp::Argument
       if (const Database* selected = keyspace_.Find(ParseInteger(words[1]).value_or(-1)))
         database = selected->index();
     }
-    return IsReadyFor(client, database, *queued.command, words);
+    return IsReadyFor(client, database, {words, queued.command, queued.command->flags});
   };
-  if (IsReadyFor(client, database, command, arguments) &&
-      std::ranges::all_of(QueuedBehind(client, command), is_ready))
+  if (IsReadyFor(client, database, request) &&
+      std::ranges::all_of(QueuedBehind(client, request.flags), is_ready))
     return false;
   client.state = Client::State::kDelayed;
   delayed_.push_back(client.id);
@@ -92,26 +97,26 @@ bool Availability::IsHeld(Slot slot, bool writes) const {
   });
 }
 
-bool Availability::IsHeld(const Database& database, const Command& command,
-                          resp::Arguments arguments) const {
-  if (!command.has_keys()) return command.flags.HasAny(flag::kWrite);
+bool Availability::IsHeld(const Database& database, const Request& request) const {
+  const bool may_write = request.flags.HasAny(flag::kWrite | flag::kMayWrite);
+  bool has_keys = false;
   bool is_held = false;
-  command.ForEachKey(arguments, [&](size_t position, const KeySpec& /*spec*/) {
-    is_held = is_held || IsHeld(database.Locate(arguments[position]).slot, command.writes());
+  request.command->ForEachKey(request.arguments, [&](size_t position, const KeySpec& /*spec*/) {
+    has_keys = true;
+    is_held = is_held || IsHeld(database.Locate(request.arguments[position]).slot, may_write);
   });
-  return is_held;
+  return has_keys ? is_held : ChangesData(request.flags);
 }
 
-bool Availability::IsReadyFor(const Client& client, DatabaseIndex index, const Command& command,
-                              resp::Arguments arguments) {
-  const bool writes = command.flags.HasAny(flag::kWrite);
-  if (delays_ && (writes || (freezes_ && (command.writes() || client.is_primary())))) return false;
+bool Availability::IsReadyFor(const Client& client, DatabaseIndex index, const Request& request) {
+  const bool writes = ChangesData(request.flags);
+  const bool may_give_effect = writes || request.flags.HasAny(flag::kMayWrite);
+  if (delays_ && (writes || (freezes_ && (may_give_effect || client.is_primary())))) return false;
   if (client.is_primary()) {
     const bool aof_fails = !decisions_[static_cast<size_t>(Party::kAppendOnlyFile)].refusal.empty();
     if (keyspace_.is_loading() || (writes && aof_fails)) return false;
   }
-  if (holds_slots_ && !client.is_replaying() && IsHeld(keyspace_[index], command, arguments))
-    return false;
+  if (holds_slots_ && !client.is_replaying() && IsHeld(keyspace_[index], request)) return false;
 
   WriteBarrier* barrier = keyspace_.changes().barrier();
   if (barrier == nullptr || !writes) return true;
@@ -119,8 +124,8 @@ bool Availability::IsReadyFor(const Client& client, DatabaseIndex index, const C
 
   Database& database = keyspace_[index];
   bool is_ready = true;
-  command.ForEachKey(arguments, [&](size_t position, const KeySpec& spec) {
-    if (!database.IsReadyForWrite(database.Locate(arguments[position]),
+  request.command->ForEachKey(request.arguments, [&](size_t position, const KeySpec& spec) {
+    if (!database.IsReadyForWrite(database.Locate(request.arguments[position]),
                                   spec.flags.HasAny(key::kReadOnly)))
       is_ready = false;
   });

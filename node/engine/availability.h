@@ -10,6 +10,7 @@
 
 #include "node/engine/client.h"
 #include "node/engine/command_table.h"
+#include "node/engine/routing.h"
 #include "node/keyspace/keyspace.h"
 
 namespace shoal {
@@ -72,9 +73,13 @@ class Availability : Pinned {
     return !restricts_ && !holds_slots_ && !keyspace_.is_loading() &&
            keyspace_.changes().barrier() == nullptr;
   }
-  Status Admit(const Client& client, const Command& command) const;
+  Status Admit(const Client& client, CommandFlags flags) const;
   // Of a request that is about to run. If it has to wait, the client is delayed.
-  bool Delays(Client& client, const Command& command, resp::Arguments arguments);
+  bool Delays(Client& client, const Request& request);
+  // Of one that cannot wait: whether any of its keys is in a slot that is held.
+  bool IsHeld(const Client& client, const Request& request) const {
+    return holds_slots_ && IsHeld(keyspace_[client.session.database], request);
+  }
   // Has each delayed client try again.
   void WakeDelayed();
 
@@ -91,9 +96,8 @@ class Availability : Pinned {
 
   void Decide(Party party, Decision decision);
   bool IsHeld(Slot slot, bool writes) const;
-  bool IsHeld(const Database& database, const Command& command, resp::Arguments arguments) const;
-  bool IsReadyFor(const Client& client, DatabaseIndex index, const Command& command,
-                  resp::Arguments arguments);
+  bool IsHeld(const Database& database, const Request& request) const;
+  bool IsReadyFor(const Client& client, DatabaseIndex index, const Request& request);
 
   Keyspace& keyspace_;
   const Clients& clients_;

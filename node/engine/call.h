@@ -40,10 +40,12 @@ struct Call {
   Database& db;
   Keyspace& keyspace;
   const EngineSettings& settings;
-  bool may_wait = true;  // Not inside a transaction.
+  bool may_wait = true;  // Not inside a transaction or a script.
+  bool is_from_script = false;
 
   // What the handler leaves for the executor.
   bool effect_replaced = false;
+  bool error_is_counted = false;  // It replies with that of a command that it has run.
   std::optional<Blockage> blockage;
   size_t secret_from = SIZE_MAX;  // MONITOR and SLOWLOG hide the arguments from this one on.
 

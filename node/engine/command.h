@@ -40,6 +40,9 @@ inline constexpr auto kMovableKeys = CommandFlags::Bit(14);  // Follows from the
 inline constexpr auto kAllowBusy = CommandFlags::Bit(15);
 
 inline constexpr auto kAsking = CommandFlags::Bit(20);
+inline constexpr auto kSkipMonitor = CommandFlags::Bit(22);  // It shows itself, before its parts.
+inline constexpr auto kNoMandatoryKeys = CommandFlags::Bit(23);
+
 // These are not shown to clients.
 inline constexpr auto kMayWrite =
     CommandFlags::Bit(16);  // Counts as a write, though not marked one.
@@ -48,6 +51,7 @@ inline constexpr auto kNotQueued = CommandFlags::Bit(18);        // Runs at once
 
 inline constexpr auto kRunsTransaction = CommandFlags::Bit(19);
 inline constexpr auto kMovesKeys = CommandFlags::Bit(21);  // It runs in any slot that is open.
+inline constexpr auto kRunsScript = CommandFlags::Bit(24);
 
 // Needs no data, so it runs whatever state the data is in.
 inline constexpr auto kAnyTime = kLoading | kStale;

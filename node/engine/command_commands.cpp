@@ -29,10 +29,12 @@ constexpr auto kFlagNames = std::to_array<Named<CommandFlags>>({
     {flag::kBlocking, "blocking"},
     {flag::kLoading, "loading"},
     {flag::kStale, "stale"},
+    {flag::kSkipMonitor, "skip_monitor"},
     {flag::kSkipSlowLog, "skip_slowlog"},
     {flag::kAsking, "asking"},
     {flag::kFast, "fast"},
     {flag::kNoAuth, "no_auth"},
+    {flag::kNoMandatoryKeys, "no_mandatory_keys"},
     {flag::kNoAsyncLoading, "no_async_loading"},
     {flag::kNoMulti, "no_multi"},
     {flag::kMovableKeys, "movablekeys"},
@@ -246,7 +248,8 @@ void CommandGetKeys(const CommandTable& table, Call& call) {
   size_t count = 0;
   const bool valid =
       command->ForEachKey(request, [&](size_t /*position*/, const KeySpec& /*spec*/) { ++count; });
-  if (!valid || count == 0) return call.reply.Error("ERR Invalid arguments specified for command");
+  if ((!valid || count == 0) && !command->flags.HasAny(flag::kNoMandatoryKeys))
+    return call.reply.Error("ERR Invalid arguments specified for command");
   call.reply.Array(count);
   command->ForEachKey(request, [&](size_t position, const KeySpec& spec) {
     if (!WithFlags) return call.reply.Bulk(request[position]);

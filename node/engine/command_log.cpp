@@ -14,6 +14,12 @@ Bytes Shown(const Call& call, size_t position) {
   return position < call.secret_from ? call.args.all()[position] : "(redacted)";
 }
 
+std::string SenderOf(const Call& call) {
+  if (call.is_from_script) return "lua";
+  const std::string& address = call.client.remote_address;
+  return call.client.local_ip.empty() ? "unix:" + address.substr(0, address.rfind(':')) : address;
+}
+
 }  // namespace
 
 CommandLog::CommandLog(CommandTable& table, Clients& clients, const EngineSettings& settings)
@@ -39,11 +45,10 @@ CommandLog::CommandLog(CommandTable& table, Clients& clients, const EngineSettin
 void CommandLog::Show(const Call& call, PreciseWallTime started) {
   if (call.command.flags.HasAny(flag::kAdmin)) return;
   const Microseconds time = started.time_since_epoch();
-  const std::string& address = call.client.remote_address;
-  std::string line = fmt::format(
-      "{}.{:06} [{} {}]", WholeSeconds(time), (time % Seconds(1)).count(),
-      call.client.session.database,
-      call.client.local_ip.empty() ? "unix:" + address.substr(0, address.rfind(':')) : address);
+
+  std::string line =
+      fmt::format("{}.{:06} [{} {}]", WholeSeconds(time), (time % Seconds(1)).count(),
+                  call.client.session.database, SenderOf(call));
   for (size_t i = 0; i < call.args.all().size(); ++i) line += ' ' + QuoteWord(Shown(call, i));
   for (Client* monitor : monitors_) {
     call.clients.Push(*monitor, [&](resp::ReplyWriter& writer) { writer.Simple(line); });

@@ -14,7 +14,7 @@ constexpr size_t kLongestName = 64;
 Categories ImpliedCategories(CommandFlags flags) {
   Categories categories = flags.HasAny(flag::kFast) ? acl::kFast : acl::kSlow;
   if (flags.HasAny(flag::kWrite)) categories |= acl::kWrite;
-  if (flags.HasAny(flag::kReadOnly)) categories |= acl::kRead;
+  if (flags.HasAny(flag::kReadOnly) && !flags.HasAny(flag::kRunsScript)) categories |= acl::kRead;
   if (flags.HasAny(flag::kAdmin)) categories |= acl::kAdmin | acl::kDangerous;
   if (flags.HasAny(flag::kPubSub)) categories |= acl::kPubSub;
   if (flags.HasAny(flag::kBlocking)) categories |= acl::kBlocking;

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <initializer_list>
 #include <memory>
 #include <string_view>
@@ -29,6 +30,8 @@ struct Command : CommandSpec {
   const Command* parent = nullptr;
   std::vector<Command*> subcommands;
   CommandStatistics statistics;
+  // For a command whose flags depend on the script that it is asked to run.
+  std::function<CommandFlags(resp::Arguments)> flags_for;
 
   // Without the parent's name.
   std::string_view own_name() const { return name.substr(name.find('|') + 1); }
@@ -38,10 +41,6 @@ struct Command : CommandSpec {
   }
 
   bool has_keys() const { return keys.front().in_use(); }
-  // Zero unless it is fixed.
-  size_t first_key_position() const {
-    return keys.front().form == KeySpec::Form::kRange ? keys.front().first : 0;
-  }
   bool runs_transaction() const { return flags.HasAny(flag::kRunsTransaction); }
   bool writes() const { return flags.HasAny(flag::kWrite | flag::kMayWrite); }
 

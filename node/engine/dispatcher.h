@@ -36,6 +36,7 @@ class Dispatcher : Pinned {
   };
   void Observe(PrimaryObserver observer) { primary_observer_ = std::move(observer); }
 
+  bool is_busy() const { return executor_.is_busy(); }
   bool IsAuthenticated(const Client& client) const { return executor_.IsAuthenticated(client); }
 
  private:
@@ -44,16 +45,22 @@ class Dispatcher : Pinned {
     resp::RequestParser::Outcome outcome;  // Of the last attempt to parse.
   };
 
-  Batch Parse(const Client& client, resp::RequestParser& parser, std::string_view input);
+  struct Workspace {
+    resp::ArgumentStore arguments;
+    std::array<Request, kBatchSize> requests;
+    std::array<size_t, kBatchSize> sizes{};  // Of each, in bytes.
+  };
+
+  Batch Parse(const Client& client, resp::RequestParser& parser, std::string_view input,
+              Workspace& work);
 
   const CommandTable& commands_;
   Keyspace& keyspace_;
   const EngineSettings& settings_;
   Executor& executor_;
   PrimaryObserver primary_observer_;
-  resp::ArgumentStore arguments_;
-  std::array<Request, kBatchSize> requests_;
-  std::array<size_t, kBatchSize> sizes_{};  // Of each, in bytes.
+  Workspace usual_work_;
+  Workspace busy_work_;  // For requests that come while a script has the other in use.
 };
 
 }  // namespace shoal

@@ -30,6 +30,10 @@ bool IsHttp(std::string_view name) {
   return EqualsIgnoringCase(name, "POST") || EqualsIgnoringCase(name, "Host:");
 }
 
+bool RunsAtOnce(const Client& client, const Request& request) {
+  return !client.session.transaction || request.flags.HasAny(flag::kNotQueued);
+}
+
 void Queue(Transaction& transaction, const Request& request) {
   transaction.writes = transaction.writes || request.command->writes();
   if (transaction.failed) return;
@@ -45,34 +49,32 @@ Executor::Executor(const Parts& parts) : parts_(parts) {
   unwanted_replies_.set_limit(resp::OutputBuffer::kChunkSize);
 }
 
-bool Executor::Handle(Client& client, const Request& request) {
+bool Executor::Handle(Client& client, Request& request) {
+  if (script_ != nullptr) [[unlikely]] {
+    HandleWhileBusy(client, request);
+    return true;
+  }
   if (routing_ != nullptr) routing_->BeginRequest();
   const Status admitted = Admit(client, request);
   if (admitted && parts_.pause.is_on() && client.role != Client::Role::kReplica &&
-      parts_.pause.Holds(client, *request.command)) {
+      parts_.pause.Holds(client, request.flags)) {
     client.state = Client::State::kPostponed;
     return false;
   }
 
-  Transaction* transaction = client.session.transaction.get();
-  const bool runs_now =
-      admitted && (transaction == nullptr || request.command->flags.HasAny(flag::kNotQueued));
+  const bool runs_now = admitted && RunsAtOnce(client, request);
   if (runs_now && !parts_.availability.is_unrestricted()) {
     parts_.keyspace.BeginCommand(ToWallTime(now_), false);
-    if (parts_.availability.Delays(client, *request.command, request.arguments)) return false;
+    if (parts_.availability.Delays(client, request)) return false;
   }
 
-  Client::Replies& replies = client.session.replies;
-  client.owed_reply = replies == Client::Replies::kOn;
-  if (replies == Client::Replies::kSkipNext) replies = Client::Replies::kOn;
-  resp::ReplyWriter reply = ReplierFor(client);
-
+  resp::ReplyWriter reply = BeginReply(client);
   const PreciseWallTime started = now_;
   const uint64_t reply_start = client.output.end();
   if (runs_now) {
     RunAlone(client, request, reply, Attempt::kFirst);
   } else if (admitted) {
-    Queue(*transaction, request);
+    Queue(*client.session.transaction, request);
     reply.Simple("QUEUED");
   } else {
     Refuse(client, request, admitted.error(), reply);
@@ -89,16 +91,35 @@ bool Executor::Handle(Client& client, const Request& request) {
   return true;
 }
 
+// The time, the group of effects and the clients that wait for keys all stay the script's.
+void Executor::HandleWhileBusy(Client& client, Request& request) {
+  const Status admitted = Admit(client, request);
+  resp::ReplyWriter reply = BeginReply(client);
+  if (!admitted) return Refuse(client, request, admitted.error(), reply);
+  if (RunsAtOnce(client, request)) {
+    Run(client, request, reply, Attempt::kFirst);
+  } else {
+    Queue(*client.session.transaction, request);
+    reply.Simple("QUEUED");
+  }
+}
+
 void Executor::RunInside(Call& outer, Command& command, resp::Arguments arguments) {
   resp::ReplyWriter reply = outer.reply.Sibling(outer.client.session.protocol);
   // An earlier command of the transaction may have made this node a replica.
   if (parts_.availability.is_replica()) {
-    if (const Status allowed = parts_.availability.Admit(outer.client, command);
+    if (const Status allowed = parts_.availability.Admit(outer.client, command.flags);
         !allowed && command.flags.HasAny(flag::kWrite))
       return reply.Error(allowed.error());
   }
   const bool was_inside = std::exchange(is_inside_command_, true);
   Run(outer.client, {arguments, &command}, reply, Attempt::kNested);
+  is_inside_command_ = was_inside;
+}
+
+void Executor::RunFromScript(Client& client, const Request& request, resp::ReplyWriter& reply) {
+  const bool was_inside = std::exchange(is_inside_command_, true);
+  Run(client, request, reply, Attempt::kScripted);
   is_inside_command_ = was_inside;
 }
 
@@ -136,7 +157,8 @@ Status Executor::Route(const Client& client, const Transaction& transaction) {
 
 void Executor::RedirectBlocked() {
   parts_.blocking.EndRefusedWaits([this](const Client& client, resp::Arguments arguments) {
-    return routing_->AdmitBlocked(client, {arguments, parts_.commands.Resolve(arguments)});
+    Command* command = parts_.commands.Resolve(arguments);
+    return routing_->AdmitBlocked(client, {arguments, command, command->flags});
   });
 }
 
@@ -144,7 +166,15 @@ resp::ReplyWriter Executor::ReplierFor(Client& client) {
   return {client.owed_reply ? client.output : unwanted_replies_, client.session.protocol};
 }
 
-Status Executor::Admit(Client& client, const Request& request) {
+resp::ReplyWriter Executor::BeginReply(Client& client) {
+  Client::Replies& replies = client.session.replies;
+  client.owed_reply = replies == Client::Replies::kOn;
+  if (replies == Client::Replies::kSkipNext) replies = Client::Replies::kOn;
+  return ReplierFor(client);
+}
+
+// It sets the request's flags.
+Status Executor::Admit(Client& client, Request& request) {
   const Command* command = request.command;
   if (command == nullptr) {
     if (IsHttp(request.arguments[0])) {
@@ -168,6 +198,9 @@ Status Executor::Admit(Client& client, const Request& request) {
         "allowed in this context",
         command->name);
   }
+  if (script_ != nullptr && !command->flags.HasAny(flag::kAllowBusy))
+    return Error(script_->busy_error);
+  request.flags = command->flags_for ? command->flags_for(request.arguments) : command->flags;
   if (routing_ != nullptr && !client.is_replaying()) {
     if (Status routed =
             command->has_keys() ? routing_->Admit(client, request, ToWallTime(now_)) : Status();
@@ -179,7 +212,7 @@ Status Executor::Admit(Client& client, const Request& request) {
       return {};
   }
   return parts_.availability.is_unrestricted() ? Status()
-                                               : parts_.availability.Admit(client, *command);
+                                               : parts_.availability.Admit(client, request.flags);
 }
 
 void Executor::Refuse(Client& client, const Request& request, const Error& cause,
@@ -235,7 +268,8 @@ Call Executor::MakeCall(Client& client, const Request& request, resp::ReplyWrite
           .db = database,
           .keyspace = parts_.keyspace,
           .settings = parts_.settings,
-          .may_wait = attempt != Attempt::kNested && !client.is_replaying()};
+          .may_wait = attempt < Attempt::kNested && !client.is_replaying(),
+          .is_from_script = attempt == Attempt::kScripted};
 }
 
 bool Executor::Run(Client& client, const Request& request, resp::ReplyWriter& reply,
@@ -271,7 +305,7 @@ void Executor::Record(const Call& call, Command& command, Attempt attempt,
   statistics.time += duration;
   if (!call.reply.error_code().empty()) {
     ++statistics.failed;
-    CountError(call.client, call.args.all(), call.reply);
+    if (!call.error_is_counted) CountError(call.client, call.args.all(), call.reply);
     if (call.client.role == Client::Role::kImporter)
       FailImport(call.client,
                  fmt::format("{} has failed with {}", command.name, call.reply.error_code()));
@@ -279,7 +313,7 @@ void Executor::Record(const Call& call, Command& command, Attempt attempt,
   if (attempt != Attempt::kRepeated) {
     ++statistics.calls;
     ++statistics_.commands;
-    parts_.log.RecordStart(call, started);
+    if (!command.flags.HasAny(flag::kSkipMonitor)) parts_.log.RecordStart(call, started);
   }
   if (call.blockage) return;
 
@@ -291,7 +325,9 @@ void Executor::Record(const Call& call, Command& command, Attempt attempt,
 
 void Executor::CountError(const Client& client, resp::Arguments request,
                           const resp::ReplyWriter& reply) {
-  ++statistics_.errors_by_code[reply.error_code()];
+  auto& errors = statistics_.errors_by_code;
+  const bool has_room = errors.size() < ExecutionStatistics::kMostErrorCodes;
+  ++errors[has_room || errors.contains(reply.error_code()) ? reply.error_code() : "OTHER"];
   // The first, the second, the fourth and so on, so that a stream of them cannot flood the log.
   if (client.is_primary() && std::has_single_bit(++statistics_.failures_of_primary)) {
     Log(LogLevel::kWarning,

@@ -24,7 +24,16 @@ namespace shoal {
 struct ExecutionStatistics {
   uint64_t commands = 0;
   uint64_t failures_of_primary = 0;  // Commands from the primary that failed.
+  // Scripts can make codes up. Those beyond so many count as OTHER.
+  static constexpr size_t kMostErrorCodes = 128;
   std::map<std::string, uint64_t, std::less<>> errors_by_code;
+};
+
+// A script that takes long lets the node attend to other things now and then, from inside its
+// command. This is what those need to know of it.
+struct RunningScript {
+  std::string_view busy_error;  // What other clients are told; empty while they are to wait.
+  bool holds_up_shutdown = false;
 };
 
 class Executor : Pinned {
@@ -67,9 +76,20 @@ class Executor : Pinned {
   WallTime ReadClock() { return ToWallTime(now_ = parts_.clock.Wall()); }
 
   // Returns false, with the client postponed or delayed, if the request has to wait.
-  [[nodiscard]] bool Handle(Client& client, const Request& request);
+  [[nodiscard]] bool Handle(Client& client, Request& request);
   // As a part of another command: at its time, and into its reply.
   void RunInside(Call& outer, Command& command, resp::Arguments arguments);
+
+  // Null unless one is running.
+  RunningScript* script() const { return script_; }
+  void set_script(RunningScript* script) { script_ = script; }
+  // Whether requests are handled from inside a script, and nearly all refused.
+  bool is_busy() const { return script_ != nullptr && !script_->busy_error.empty(); }
+  // The request has been admitted by the script's own rules, and the clock has just been read.
+  void RunFromScript(Client& client, const Request& request, resp::ReplyWriter& reply);
+  void ShowToMonitors(const Call& call) { parts_.log.RecordStart(call, now_); }
+  // Null outside cluster mode.
+  Routing* routing() const { return routing_; }
 
   // Whether the present command is a part of another, as in a transaction.
   bool is_inside_command() const { return is_inside_command_; }
@@ -89,10 +109,12 @@ class Executor : Pinned {
   ExecutionStatistics& statistics() { return statistics_; }
 
  private:
-  enum class Attempt : uint8_t { kFirst, kRepeated, kNested };
+  enum class Attempt : uint8_t { kFirst, kRepeated, kNested, kScripted };
 
   resp::ReplyWriter ReplierFor(Client& client);
-  Status Admit(Client& client, const Request& request);
+  resp::ReplyWriter BeginReply(Client& client);
+  void HandleWhileBusy(Client& client, Request& request);
+  Status Admit(Client& client, Request& request);
   void Refuse(Client& client, const Request& request, const Error& cause, resp::ReplyWriter& reply);
   Call MakeCall(Client& client, const Request& request, resp::ReplyWriter& reply,
                 Attempt attempt) const;
@@ -106,6 +128,7 @@ class Executor : Pinned {
 
   Parts parts_;
   Routing* routing_ = nullptr;
+  RunningScript* script_ = nullptr;
   std::function<void(const Client&, std::string)> on_failed_import_;
   std::function<void(Client&)> on_abort_;
   PreciseWallTime now_;

@@ -21,10 +21,10 @@ size_t Pause::CountHeld() const {
   return is_on() ? std::ranges::count_if(clients_.all(), is_held) : 0;
 }
 
-bool Pause::Holds(const Client& client, const Command& command) const {
+bool Pause::Holds(const Client& client, CommandFlags flags) const {
   const Transaction* transaction = client.session.transaction.get();
-  return holds_reads_ || command.writes() ||
-         (transaction != nullptr && transaction->writes && command.runs_transaction());
+  return holds_reads_ || flags.HasAny(flag::kWrite | flag::kMayWrite) ||
+         (transaction != nullptr && transaction->writes && flags.HasAny(flag::kRunsTransaction));
 }
 
 std::optional<SteadyTime> Pause::EndIfOver() {

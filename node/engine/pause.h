@@ -15,7 +15,7 @@ class Pause : Pinned {
 
   bool is_on() const { return end_.has_value(); }
   size_t CountHeld() const;
-  bool Holds(const Client& client, const Command& command) const;
+  bool Holds(const Client& client, CommandFlags flags) const;
 
   // Returns when it will be over, if it is not.
   std::optional<SteadyTime> EndIfOver();

@@ -13,7 +13,7 @@ void Include(std::optional<SlotRouter::Keys>& all, const SlotRouter::Keys& more)
 
 std::optional<SlotRouter::Keys> KeysOf(const Client& client, const Request& request) {
   const Command& command = *request.command;
-  const bool is_write = command.flags.HasAny(flag::kWrite);
+  const bool is_write = request.flags.HasAny(flag::kWrite);
   std::optional<SlotRouter::Keys> keys;
   command.ForEachKey(request.arguments, [&](size_t position, const KeySpec& spec) {
     const std::string_view name = request.arguments[position];

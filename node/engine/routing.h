@@ -14,6 +14,7 @@ namespace shoal {
 struct Request {
   resp::Arguments arguments;
   Command* command = nullptr;  // Null if there is no such command.
+  CommandFlags flags;          // Of the command, as they hold for these arguments.
   Key first_key;  // Its name is null if there is none, or if it is not at a fixed place.
 };
 
@@ -33,6 +34,9 @@ class Routing : Pinned {
   Status Admit(const Client& client, const Transaction& transaction, WallTime now);
   // Of a request that is waiting for its keys, which are therefore missing.
   Status AdmitBlocked(const Client& client, const Request& request) const;
+
+  // Of the keys that were admitted last.
+  std::optional<Slot> slot() const { return slot_; }
 
   // Before each request, and after it. It counts for the slot that it was admitted to, if any.
   void BeginRequest() { slot_.reset(); }

@@ -48,8 +48,6 @@ void ListModules(Call& call) { call.reply.Array(0); }
 
 void RefuseModules(Call& call) { call.reply.Error("ERR Shoal does not load modules"); }
 
-void RefuseDebugger(Call& call) { call.reply.Error("ERR Shoal has no Lua debugger"); }
-
 void GiveInfo(const Info& info, Call& call) {
   call.reply.Verbatim(info.Render(call.args.TakeRest()));
 }
@@ -91,10 +89,6 @@ void AddServerCommands(CommandTable& table, config::Settings& settings, const In
        "path [arg [arg ...]]", kNoModules},
       {"module|unload", RefuseModules, 3, kOnModules, acl::kImplied, kNoKeys, "name", kNoModules},
       Help("module|help"),
-      Container("script", "Works on Lua scripts."),
-      {"script|debug", RefuseDebugger, 3, kNoScript, acl::kScripting, kNoKeys, "<YES | SYNC | NO>",
-       "Fails: Shoal has no Lua debugger."},
-      Help("script|help", acl::kScripting),
       {"time", With<Time>(clock), 1, kAnyTime | kFast, acl::kImplied, kNoKeys, "",
        "Gives the node's time, in seconds and microseconds.", tip::kRandom},
   });

@@ -173,7 +173,9 @@ void Tracking::OnCommand(const Call& call) {
       !call.command.name.starts_with("client|")) {
     options.excepts_next = false;
   }
-  if (!wanted || !call.command.flags.HasAny(flag::kReadOnly)) return;
+  // What a script reads is tracked command by command.
+  const CommandFlags flags = call.command.flags;
+  if (!wanted || !flags.HasAny(flag::kReadOnly) || flags.HasAny(flag::kRunsScript)) return;
 
   size_t budget = kSurplusBatch;
   call.command.ForEachKey(call.args.all(), [&](size_t position, const KeySpec& /*spec*/) {

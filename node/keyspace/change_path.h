@@ -61,6 +61,7 @@ class ChangePath : Pinned {
     for (ChangeObserver* observer : observers_) observer->AfterChange(database, key, event);
   }
 
+  void AfterLibraryChange() { ++count_; }
   void BeforeFlush(DatabaseIndex database) {
     ++count_;
     for (ChangeObserver* observer : observers_) observer->BeforeFlush(database);

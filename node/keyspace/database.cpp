@@ -118,7 +118,7 @@ size_t Database::RemoveFrom(Slot slot, size_t limit, FunctionRef<void(Entry::Own
     KeyEditor editor(*this, key, &entry);
     Entry::Owned taken = editor.Take();
     editor.Changed(kDropped);
-    context_.effects.Emit(index_, "UNLINK", key);
+    context_.effects.EmitForAll(index_, "UNLINK", key);
     free(std::move(taken));
   }
   return removed;
@@ -240,7 +240,7 @@ void Database::EraseExpired(KeyEditor& editor, const std::vector<std::string>& n
   for (const std::string& name : names) editor.Edit<Hash>().Erase(name);
   context_.statistics.expired_fields += names.size();
   editor.Changed(kFieldsExpired);
-  context_.effects.Emit(index_, "HDEL", editor.key_, names);
+  context_.effects.EmitForAll(index_, "HDEL", editor.key_, names);
 }
 
 void Database::Discard(const Key& key, Entry& entry, const Event& event) {
@@ -248,7 +248,7 @@ void Database::Discard(const Key& key, Entry& entry, const Event& event) {
   // The key's name may be a view into the entry, which must therefore go last.
   const Entry::Owned removed = editor.Take();
   editor.Changed(event);
-  context_.effects.Emit(index_, "DEL", key);
+  context_.effects.EmitForAll(index_, "DEL", key);
 }
 
 }  // namespace shoal

@@ -62,8 +62,10 @@ void EffectStream::EndEffect() {
 
 void EffectStream::FinishGroup() { state_ == State::kHolding ? DeliverHeld() : Deliver(kExec); }
 
-void EffectStream::Deliver(resp::Arguments command) {
-  for (EffectSink* sink : sinks_) sink->OnEffect(database_, command);
+void EffectStream::Deliver(resp::Arguments command, Audience audience) {
+  for (EffectSink* sink : sinks_) {
+    if (audience == Audience() || sink->IsAmong(audience)) sink->OnEffect(database_, command);
+  }
 }
 
 void EffectStream::DeliverHeld() {
@@ -72,7 +74,7 @@ void EffectStream::DeliverHeld() {
     views_.push_back(rest.substr(0, size));
     rest.remove_prefix(size);
   }
-  Deliver(views_);
+  Deliver(views_, held_audience_);
   views_.clear();
   sizes_.clear();
   text_.clear();

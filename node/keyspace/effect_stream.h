@@ -15,12 +15,21 @@
 
 namespace shoal {
 
+// Whom an effect is for. Only a script can choose.
+struct Audience {
+  bool aof = true;
+  bool replicas = true;
+
+  bool operator==(const Audience&) const = default;
+};
+
 class EffectSink : Pinned {
  public:
   virtual ~EffectSink() = default;
 
   // The views last only for the call.
   virtual void OnEffect(DatabaseIndex database, resp::Arguments command) = 0;
+  virtual bool IsAmong(Audience /*audience*/) const { return true; }
 };
 
 class EffectStream : Pinned {
@@ -28,6 +37,7 @@ class EffectStream : Pinned {
   // A group that is open is split here, so that no sink gets half of a MULTI and EXEC.
   void Subscribe(EffectSink& sink);
   void Unsubscribe(EffectSink& sink);
+  void set_audience(Audience audience) { audience_ = audience; }
   void set_muted(bool muted) { is_muted_ = muted; }
 
   // The effects between these two belong together.
@@ -40,15 +50,26 @@ class EffectStream : Pinned {
   // A part is text, a key, a number, a time (which goes as Unix milliseconds), or a list of texts.
   template <typename... Parts>
   void Emit(DatabaseIndex database, const Parts&... parts) {
-    if (sinks_.empty() || is_muted_) return;
-    BeginEffect(database);
-    (Add(parts), ...);
-    EndEffect();
+    EmitFor(audience_, database, parts...);
+  }
+  // For what no command asked for, such as an expiry.
+  template <typename... Parts>
+  void EmitForAll(DatabaseIndex database, const Parts&... parts) {
+    EmitFor({}, database, parts...);
   }
 
  private:
   // A group's first effect is held back until it is known whether there is a second.
   enum class State : uint8_t { kNoGroup, kEmptyGroup, kHolding, kInMulti };
+
+  template <typename... Parts>
+  void EmitFor(Audience audience, DatabaseIndex database, const Parts&... parts) {
+    if (sinks_.empty() || is_muted_) return;
+    BeginEffect(database);
+    held_audience_ = audience;
+    (Add(parts), ...);
+    EndEffect();
+  }
 
   void Add(std::string_view text);
   void Add(const Key& key) { Add(key.name); }
@@ -61,14 +82,16 @@ class EffectStream : Pinned {
   void EndEffect();
   void FinishGroup();
   void SplitGroup();
-  void Deliver(resp::Arguments command);
+  void Deliver(resp::Arguments command, Audience audience = {});
   void DeliverHeld();
 
   std::vector<EffectSink*> sinks_;
   bool is_muted_ = false;
+  Audience audience_;
   State state_ = State::kNoGroup;
   DatabaseIndex database_ = 0;
   // The effect being put together: its words end to end, and their sizes.
+  Audience held_audience_;
   std::string text_;
   std::vector<size_t> sizes_;
   std::vector<std::string_view> views_;

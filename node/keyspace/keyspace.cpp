@@ -61,6 +61,17 @@ void Keyspace::Adopt(std::vector<std::unique_ptr<KeyStore>> stores,
     if (stores[index]) databases_.at(index)->Adopt(std::move(stores[index]));
   }
   libraries_ = std::move(libraries);
+  if (on_new_libraries_) on_new_libraries_();
+}
+
+void Keyspace::AddLibrary(std::string code) {
+  libraries_.push_back(std::move(code));
+  context_.changes.AfterLibraryChange();
+}
+
+void Keyspace::RemoveLibrary(const std::string& code) {
+  std::erase(libraries_, code);
+  context_.changes.AfterLibraryChange();
 }
 
 size_t Keyspace::key_count() const {

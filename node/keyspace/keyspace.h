@@ -70,7 +70,11 @@ class Keyspace : Pinned {
   KeyspaceStatistics& statistics() { return context_.statistics; }
 
   // The code of each function library, which is kept and saved with the keys.
-  std::vector<std::string>& libraries() { return libraries_; }
+  const std::vector<std::string>& libraries() const { return libraries_; }
+  void AddLibrary(std::string code);
+  void RemoveLibrary(const std::string& code);
+  // Runs when Adopt has replaced them.
+  void OnNewLibraries(std::function<void()> react) { on_new_libraries_ = std::move(react); }
 
   void Flush(Database& database, Freeing freeing);
   void FlushAll(Freeing freeing);
@@ -116,6 +120,7 @@ class Keyspace : Pinned {
   DatabaseContext context_;
   std::vector<std::unique_ptr<Database>> databases_;
   std::vector<std::string> libraries_;
+  std::function<void()> on_new_libraries_;
   std::function<void()> on_flush_all_;
   bool is_loading_ = false;
   bool expires_actively_ = true;

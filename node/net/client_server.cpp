@@ -100,12 +100,22 @@ void ClientServer::Reject(const net::Accepted& accepted, std::string_view error)
 
 bool ClientServer::Turn() {
   settling_is_due_ = true;
-  const size_t ready = context_.poller.ForEachReady([](Connection& connection, bool readable) {
-    if (readable) connection.Receive();
-    connection.Wake();
-  });
+  const size_t ready = context_.poller.ForEachReady(
+      [](Connection& connection, bool readable) { connection.OnReady(readable); });
+  // Commands may schedule others, so the list can change.
+  size_t next = 0;
+  while (next < scheduled_.size()) {
+    if (Connection* connection = scheduled_[next++]; MayServe(connection)) connection->Receive();
+  }
   SettleScheduled();
   return ready > 1;
+}
+
+bool ClientServer::MayServe(Connection* connection) const {
+  if (connection == nullptr) return false;
+  const Client& client = connection->client();
+  return !engine_.executor().is_busy() ||
+         (client.role == Client::Role::kOrdinary && &client != engine_.clients().running());
 }
 
 void ClientServer::Schedule(Connection& connection) {
@@ -114,18 +124,20 @@ void ClientServer::Schedule(Connection& connection) {
 }
 
 void ClientServer::SettleScheduled() {
-  // Settling one connection may run commands that schedule others, so the list can grow.
-  size_t next = 0;
-  while (next < scheduled_.size()) {
-    Connection& connection = *scheduled_[next++];
-    if (connection.Settle()) continue;
+  for (size_t next = 0; next < scheduled_.size(); ++next) {
+    if (!MayServe(scheduled_[next])) continue;
+    Connection& connection = *scheduled_[next];
+    const bool goes_on = connection.Settle();
+    scheduled_[next] = nullptr;
+    if (goes_on) continue;
     const ClientId id = connection.client().id;
     Log(LogLevel::kVerbose, "Closed client {}", id);
     engine_.clients().Remove(connection.client());
     open_.erase(id);
   }
-  scheduled_.clear();
-  settling_is_due_ = false;
+  // What is left is for the turn that a script has interrupted.
+  while (!scheduled_.empty() && scheduled_.back() == nullptr) scheduled_.pop_back();
+  settling_is_due_ = !scheduled_.empty();
 }
 
 Microseconds ClientServer::ReviewSome() {

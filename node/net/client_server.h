@@ -26,6 +26,10 @@ class ClientServer : Pinned {
   // Serves a connection, whoever made it, from the next turn on. Null if it cannot.
   Client* Adopt(net::Accepted accepted, std::string_view early_input);
 
+  // Tells whether there is likely to be more to do at once. It may be called from inside a script
+  // that has made the node busy, and then passes over that one's client and the links to peers.
+  bool Turn();
+
   const NetworkStatistics& statistics() const { return context_.statistics; }
 
  private:
@@ -36,8 +40,7 @@ class ClientServer : Pinned {
 
   void Accept(net::Accepted accepted);
   void Reject(const net::Accepted& accepted, std::string_view error);
-  // Tells whether there is likely to be more to do at once.
-  bool Turn();
+  bool MayServe(Connection* connection) const;
   void Schedule(Connection& connection);
   void SettleScheduled();
   Microseconds ReviewSome();
@@ -52,7 +55,7 @@ class ClientServer : Pinned {
   net::Listener listener_;
 
   std::map<ClientId, Open> open_;
-  std::vector<Connection*> scheduled_;
+  std::vector<Connection*> scheduled_;  // Null for one that has been settled.
   bool settling_is_due_ = false;
   ClientId last_reviewed_ = 0;
   RateMeter input_rate_;

@@ -57,13 +57,15 @@ void Connection::Preload(std::string_view input) {
 }
 
 void Connection::Receive() {
+  if (!std::exchange(is_readable_, false)) return;
   if (!interest_.read) {
     client_.state = State::kDropped;  // The socket is reported though unwatched: it has failed.
     return;
   }
   if (client_.is_closing()) return;
 
-  const bool continues = !input_.empty();
+  // A script that is running has its arguments in the shared buffer.
+  const bool continues = !input_.empty() || context_.dispatcher.is_busy();
   const std::span<char> room =
       continues
           ? input_.Prepare(std::clamp(input_.size(), ConnectionContext::kReadSize, kLargestRead))

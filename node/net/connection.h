@@ -53,7 +53,12 @@ class Connection final : public ClientLink {
 
   // What was read before the socket came here.
   void Preload(std::string_view input);
-  // One read, and the requests that it completes.
+  // The poller has reported its socket.
+  void OnReady(bool is_readable) {
+    is_readable_ = is_readable_ || is_readable;
+    Wake();
+  }
+  // One read, if it has been found readable, and the requests that this completes.
   void Receive();
 
   // Runs what waited for a suspension to end, and writes the replies, in one system call. Returns
@@ -85,6 +90,7 @@ class Connection final : public ClientLink {
   ByteBuffer input_;
   SocketPoller::Interest interest_;
   bool scheduled_ = false;
+  bool is_readable_ = false;
   bool input_waits_ = false;  // For a suspension to end.
   bool input_ended_ = false;
   bool active_since_review_ = true;

@@ -49,6 +49,7 @@ class AofLog final : public EffectSink {
   uint64_t slow_sync_count() const { return slow_sync_count_; }
 
   void OnEffect(DatabaseIndex database, resp::Arguments command) override;
+  bool IsAmong(Audience audience) const override { return audience.aof; }
 
  private:
   // Bytes to write, or else a switch.

@@ -102,12 +102,6 @@ class BatchParser {
     const resp::Arguments words = batch_.ArgumentsOf(place);
     if (words.empty()) return Cut(Reason::kDamaged, "a command is empty");
     const Command* command = options_.commands.Resolve(words);
-    if (command == nullptr && IsAmong(words[0], {"EVAL", "EVALSHA", "SCRIPT", "FUNCTION"})) {
-      return Fail(
-          "{} at offset {}: Shoal has no Lua to run {}; have Redis write a new base with "
-          "BGREWRITEAOF and `aof-use-rdb-preamble yes`",
-          Quoted(batch_.path), place.offset, Quoted(words[0]));
-    }
     if (command == nullptr)
       return Cut(Reason::kDamaged, fmt::format("unknown command {}", Quoted(words[0])));
     if (!command->AcceptsCount(words.size()))
@@ -120,7 +114,9 @@ class BatchParser {
 
   // What concerns the node or a connection, rather than the data, no server records.
   bool Admit(const Command& command, const CommandBatch::Place& place) {
-    if (command.flags.HasAny(flag::kWrite | flag::kReadOnly) || command.name == "select") {
+    // Redis recorded scripts, rather than their effects, until version 5.
+    if (command.flags.HasAny(flag::kWrite | flag::kReadOnly | flag::kRunsScript) ||
+        IsAmong(command.name, {"select", "script|load", "script|flush"})) {
       batch_.commands.push_back(place);
       return true;
     }

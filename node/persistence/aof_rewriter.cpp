@@ -19,8 +19,7 @@ bool AofRewriter::is_queued() const {
 
 void AofRewriter::Start(Kind kind) {
   Cancel();
-  // Only RDB can hold a library without Lua to load it.
-  const bool has_rdb_base = with_.settings.aof.has_rdb_base || !with_.keyspace.libraries().empty();
+  const bool has_rdb_base = with_.settings.aof.has_rdb_base;
   rewrite_ = std::make_shared<Rewrite>(kind, has_rdb_base);
   thread_.Run([this, kind, has_rdb_base, next = Then(&AofRewriter::TakeSnapshot)] {
     with_.loop.Post(std::bind_front(next, folder_.PlanRewrite(kind, has_rdb_base)));

@@ -245,6 +245,8 @@ Steps WriteLongString(ByteBuffer& out, const Entry& entry) {
 
 void CommandImage::Begin(ByteBuffer& out, const ImageOutline& outline) {
   if (has_timestamp_) aof::WriteTimestamp(out, WholeSeconds(outline.time.time_since_epoch()));
+  for (const std::string& code : outline.libraries)
+    aof::WriteCommand(out, std::array<std::string_view, 3>{"FUNCTION", "LOAD", code});
 }
 
 Steps CommandImage::Write(ByteBuffer& out, const Entry& entry) const {

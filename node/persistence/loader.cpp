@@ -168,7 +168,7 @@ void Loader::CallOff() {
 void Loader::DropOldData() {
   if (std::exchange(outcome_.has_replaced_data, true)) return;
   with_.keyspace.FlushAll(Freeing::kInBackground);
-  with_.keyspace.libraries().clear();
+  with_.keyspace.Adopt({}, {});
 }
 
 void Loader::End(const Result<std::vector<uint64_t>>& read,

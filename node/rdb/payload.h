@@ -6,7 +6,9 @@
 #pragma once
 
 #include <optional>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include "common/base/byte_buffer.h"
 #include "node/rdb/value_reader.h"
@@ -24,6 +26,8 @@ class Payload : Pinned {
   std::optional<int> version() const { return version_; }
   // Once, and only if it has a version. A string lasts as long as this object and the bytes do.
   Result<Value> Read(const EncodingLimits& limits);
+  // In its place, of what FUNCTION DUMP gives: records of libraries, with the same ending.
+  Result<std::vector<std::string>> ReadLibraries();
 
  private:
   std::string_view body_;

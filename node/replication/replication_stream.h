@@ -70,6 +70,7 @@ class ReplicationStream final : private EffectSink {
 
  private:
   void OnEffect(DatabaseIndex database, resp::Arguments command) override;
+  bool IsAmong(Audience audience) const override { return audience.replicas; }
   void Append(std::string_view bytes);
   void StartHistory(std::string history);
   void Resubscribe();

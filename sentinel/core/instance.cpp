@@ -58,6 +58,11 @@ void Instance::KeepInTouch() {
 void Instance::OnPingReply(const Reply& reply) {
   ping_answered_at_ = context_.now;
   const std::string_view word = std::string_view(reply.text).substr(0, reply.text.find(' '));
+  // A script that has not written can be stopped, which is better than a failover.
+  if (word == "BUSY" && is_down()) {
+    const bool is_function = reply.text.find("FUNCTION") != std::string::npos;
+    link_.Send({NameOf(is_function ? "FUNCTION" : "SCRIPT"), "KILL"}, Topic::kOther);
+  }
   if (word != "PONG" && word != "LOADING" && word != "MASTERDOWN") return Complain(reply);
   ping_accepted_at_ = context_.now;
   silent_since_.reset();

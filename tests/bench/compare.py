@@ -10,6 +10,7 @@ import cluster_failover
 import failover
 import persistence
 import resharding
+import scripts
 from harness import (ADDED, CONNECTIONS, CORES, KEY, KEYS, VALUE, cpu_seconds, in_thousands,
                      on_load_core, print_header, print_row, send, started)
 
@@ -130,6 +131,7 @@ def main():
             "Requests a second, by redis-benchmark", by_redis_benchmark, rounds, rows),
         "others": lambda rounds, _: compare_others(rounds),
         "memory": lambda rounds, _: compare_memory(rounds),
+        "scripts": scripts.compare,
         "saving": lambda rounds, _: persistence.compare_saving(rounds),
         "loading": persistence.compare_loading,
         "aof": persistence.compare_appending,

@@ -113,6 +113,8 @@ Exports::Progress Exports::ProgressOf(const Job& job) const {
 void Exports::OnEffect(DatabaseIndex /*database*/, resp::Arguments command) {
   const Command* known = with_.engine.commands().Resolve(command);
   if (!stream_ || known == nullptr || !known->flags.HasAny(flag::kWrite)) return;
+  // Function libraries belong to no slot.
+  if (known->categories.HasAny(acl::kScripting)) return;
   if (!known->has_keys()) return GiveUp(stream_->number, Error("the source has been flushed"));
 
   std::optional<Slot> slot;

@@ -135,7 +135,6 @@ TEST(Replay, StopsAtACommandThatCannotHaveRunAsItStands) {
   EXPECT_THAT(LoadErrorOf(Encoded("SET a 1\nINCRBY a 1x")),
               HasSubstr("at offset 27: 'incrby' fails with 'ERR value is not an integer"));
   EXPECT_THAT(LoadErrorOf(Encoded("SELECT 16")), HasSubstr("`databases`"));
-  EXPECT_THAT(LoadErrorOf(Encoded("EVAL x 0")), HasSubstr("no Lua"));
 }
 
 TEST(AofManifest, ReadsWhatItAndRedisWrite) {
