@@ -2,10 +2,13 @@
 
 shoal_library(node_containers
   SOURCES
-    containers/bucket_array.cpp containers/hash.cpp containers/intset.cpp containers/listpack.cpp
-    containers/listpack_parsing.cpp containers/pointer_table.cpp containers/quicklist.cpp
-    containers/record.cpp
+    containers/allocator.cpp containers/bucket_array.cpp containers/hash.cpp containers/intset.cpp
+    containers/listpack.cpp containers/listpack_parsing.cpp containers/pointer_table.cpp
+    containers/quicklist.cpp containers/record.cpp
   USES common_base PkgConfig::lzf PkgConfig::xxhash)
+if(NOT SHOAL_SANITIZE)
+  target_link_libraries(node_containers PUBLIC PkgConfig::jemalloc)
+endif()
 
 shoal_library(node_values
   SOURCES
@@ -24,10 +27,12 @@ shoal_library(node_rdb
 
 shoal_library(node_keyspace
   SOURCES
-    keyspace/database.cpp keyspace/deadline_index.cpp keyspace/digest.cpp keyspace/effect_stream.cpp
-    keyspace/entry.cpp keyspace/image.cpp keyspace/key_editor.cpp keyspace/key_store.cpp
-    keyspace/keyspace.cpp keyspace/memory_limit.cpp keyspace/rdb_entries.cpp
-    keyspace/rdb_loading.cpp keyspace/snapshot_walk.cpp keyspace/spool.cpp keyspace/weight.cpp
+    keyspace/database.cpp keyspace/deadline_index.cpp keyspace/defragmenter.cpp keyspace/digest.cpp
+    keyspace/effect_stream.cpp keyspace/entry.cpp keyspace/evictor.cpp keyspace/image.cpp
+    keyspace/key_editor.cpp keyspace/key_store.cpp keyspace/keyspace.cpp keyspace/memory_limit.cpp
+    keyspace/memory_settings.cpp keyspace/rdb_entries.cpp keyspace/rdb_loading.cpp
+    keyspace/reclaimer.cpp keyspace/slot_census.cpp keyspace/snapshot_walk.cpp keyspace/spool.cpp
+    keyspace/usage.cpp keyspace/weight.cpp
   USES common_config common_resp common_slots node_rdb)
 
 shoal_library(node_engine
@@ -36,8 +41,9 @@ shoal_library(node_engine
     engine/client.cpp engine/client_commands.cpp engine/command_commands.cpp engine/command_docs.cpp
     engine/command_log.cpp engine/command_table.cpp engine/connection_commands.cpp
     engine/dispatcher.cpp engine/engine.cpp engine/engine_settings.cpp engine/executor.cpp
-    engine/info.cpp engine/latency.cpp engine/pause.cpp engine/pubsub.cpp engine/reply_gate.cpp
-    engine/routing.cpp engine/server_commands.cpp engine/tracking.cpp engine/transactions.cpp
+    engine/info.cpp engine/latency.cpp engine/memory_control.cpp engine/pause.cpp engine/pubsub.cpp
+    engine/reply_gate.cpp engine/routing.cpp engine/server_commands.cpp engine/tracking.cpp
+    engine/transactions.cpp
   USES node_keyspace)
 
 shoal_library(node_commands
@@ -58,11 +64,12 @@ shoal_library(node_scripting
     scripting/function_commands.cpp scripting/function_libraries.cpp scripting/lua/api.cpp
     scripting/lua/conversions.cpp scripting/lua/dialect.cpp scripting/lua/interpreter.cpp
     scripting/lua/json_decoder.cpp scripting/lua/json_encoder.cpp scripting/lua/json_module.cpp
-    scripting/lua/message_pack.cpp scripting/lua/random_numbers.cpp scripting/lua/read_only.cpp
-    scripting/lua/redis_table.cpp scripting/lua/registration.cpp scripting/lua/sandbox.cpp
-    scripting/lua/standard_library.cpp scripting/lua/string_format.cpp scripting/lua/structs.cpp
-    scripting/script_cache.cpp scripting/script_commands.cpp scripting/script_flags.cpp
-    scripting/script_run.cpp scripting/scripting.cpp
+    scripting/lua/message_pack.cpp scripting/lua/processor_alarm.cpp
+    scripting/lua/random_numbers.cpp scripting/lua/read_only.cpp scripting/lua/redis_table.cpp
+    scripting/lua/registration.cpp scripting/lua/sandbox.cpp scripting/lua/standard_library.cpp
+    scripting/lua/string_format.cpp scripting/lua/structs.cpp scripting/script_cache.cpp
+    scripting/script_commands.cpp scripting/script_flags.cpp scripting/script_run.cpp
+    scripting/scripting.cpp
   USES node_engine)
 target_link_libraries(node_scripting PRIVATE PkgConfig::luajit)
 
@@ -111,13 +118,10 @@ shoal_library(node_net
 
 shoal_library(node_admin
   SOURCES
-    admin/admin_replies.cpp admin/admin_server.cpp admin/allocator.cpp admin/backups.cpp
-    admin/config_rewrite.cpp admin/migration_admin.cpp admin/node_admin.cpp admin/process_info.cpp
+    admin/admin_replies.cpp admin/admin_server.cpp admin/backups.cpp admin/config_rewrite.cpp
+    admin/memory_reports.cpp admin/migration_admin.cpp admin/node_admin.cpp admin/process_info.cpp
     admin/restores.cpp
   USES common_admin node_cluster node_net node_replication node_scripting proto_admin_grpc)
-if(NOT SHOAL_SANITIZE)
-  target_link_libraries(node_admin PUBLIC PkgConfig::jemalloc)
-endif()
 
 shoal_program(shoal-node
   SOURCES main.cpp node.cpp redis_only_settings.cpp redis_only_types.cpp shutdown.cpp

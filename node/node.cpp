@@ -4,7 +4,6 @@
 
 #include "common/base/log.h"
 #include "common/base/secrets.h"
-#include "node/admin/allocator.h"
 #include "node/admin/process_info.h"
 #include "node/cluster/cluster_commands.h"
 #include "node/commands/data_commands.h"
@@ -50,8 +49,9 @@ Node::Node(NodeSettings& settings, std::string config_file)
               }},
       keyspace_(std::make_unique<Keyspace>(settings.keyspace, settings.cluster.enabled, clock_,
                                            SecureRandomSeed())),
-      memory_(settings.keyspace.most_memory, AllocatedBytes),
       engine_(settings.all, settings.engine, *keyspace_, clock_),
+      defragmenter_(*keyspace_, clock_),
+      memory_reports_(loop_, engine_, *keyspace_, defragmenter_),
       scripting_(
           {engine_, *keyspace_, settings.scripting, clock_, [this] { AttendDuringScript(); }}),
       debug_(engine_.commands()),
@@ -66,16 +66,17 @@ Node::Node(NodeSettings& settings, std::string config_file)
                     std::bind_front(&ClientServer::Adopt, &clients_)}),
       shutdown_(loop_, engine_, *keyspace_, persistence_, replication_, settings.shutdown),
       key_migration_(loop_, engine_, *keyspace_, clock_, settings.cluster.source_ip),
-      clients_(loop_, engine_, settings.network, policy_, clock_) {
+      clients_(loop_, engine_, keyspace_->memory(), settings.network, policy_, clock_) {
   AddDataCommands(engine_.commands());
   persistence_.AddTo(debug_);
   replication_.AddTo(debug_);
   config_rewrite_.BeforeEach([this] { replication_.NoteRewrite(); });
-  AddProcessInfo(engine_.info(), loop_, clock_, memory_, settings.cluster.enabled,
-                 std::move(config_file));
+  AddProcessInfo(engine_.info(), clock_, settings.cluster.enabled, std::move(config_file));
 
   loop_.Repeat([this] { return engine_.ExpireKeys(); });
   loop_.Repeat([this] { return engine_.EndTimeouts(); });
+  loop_.Repeat([this] { return engine_.EvictKeys(); });
+  loop_.Repeat([this] { return Defragment(); });
 }
 
 // The process is about to end, and freeing millions of keys one by one would only delay that.
@@ -98,13 +99,14 @@ Status Node::Start() {
 Status Node::Run(std::function<void()> on_ready, std::function<void()> exit_at_once) {
   shutdown_.ExitBy(std::move(exit_at_once));
   on_ready_ = std::move(on_ready);
+  memory_reports_.NoteStart();
   persistence_.Load();
   loop_.Run();
   return outcome_;
 }
 
 cluster::NodeParts Node::parts() {
-  return {loop_, clock_, *keyspace_, engine_, persistence_, replication_, memory_};
+  return {loop_, clock_, *keyspace_, engine_, persistence_, replication_, keyspace_->memory()};
 }
 
 // A client that cannot be accepted cannot be told why, so the limit that refuses it must come
@@ -149,6 +151,13 @@ Status Node::StartAdmin(uint16_t admin_port) {
   }
   Log(LogLevel::kNotice, "The admin API is on port {}", admin_port);
   return {};
+}
+
+// A snapshot holds pointers to entries, or its child shares their pages.
+Microseconds Node::Defragment() {
+  constexpr Milliseconds kWaitingPause{100};
+  return keyspace_->is_loading() || persistence_.snapshots().is_busy() ? kWaitingPause
+                                                                       : defragmenter_.Work();
 }
 
 void Node::AttendDuringScript() {

@@ -13,12 +13,12 @@
 #include "common/net/listener.h"
 #include "node/admin/admin_server.h"
 #include "node/admin/config_rewrite.h"
+#include "node/admin/memory_reports.h"
 #include "node/cluster/cluster.h"
 #include "node/cluster/migration/key_migration.h"
 #include "node/cluster/node_parts.h"
 #include "node/commands/debugging.h"
 #include "node/engine/engine.h"
-#include "node/keyspace/memory_limit.h"
 #include "node/net/client_server.h"
 #include "node/scripting/scripting.h"
 #include "node/shutdown.h"
@@ -60,6 +60,7 @@ class Node : Pinned {
   Status FitClientsToDescriptors();
   Status StartCluster(uint16_t admin_port);
   Status StartAdmin(uint16_t admin_port);
+  Microseconds Defragment();
   void AttendDuringScript();
   void OnLoaded(const Loader::Outcome& loaded);
   void OnFatal(const Error& cause);
@@ -69,8 +70,9 @@ class Node : Pinned {
   net::EventLoop loop_;
   net::ListenPolicy policy_;
   std::unique_ptr<Keyspace> keyspace_;
-  MemoryLimit memory_;
   Engine engine_;
+  Defragmenter defragmenter_;
+  MemoryReports memory_reports_;
   scripting::Scripting scripting_;
   DebugCommand debug_;
   ConfigRewrite config_rewrite_;

@@ -19,7 +19,6 @@ struct Row {
 };
 
 constexpr Range kAnyCount{0, kInt64Max};
-constexpr Range kPercent{0, 100};
 constexpr Range kPort{0, 65535};
 
 void Ignore(Settings& settings, std::string_view reason, std::initializer_list<Row> rows,
@@ -43,35 +42,6 @@ void IgnoreReplication(Settings& settings) {
           {"propagation-error-behavior", OneOf({"ignore", "panic", "panic-on-replicas"}), "ignore"},
           {"replica-ignore-disk-write-errors", YesNo(), "no"},
       });
-}
-
-void IgnoreMemoryControl(Settings& settings) {
-  Ignore(settings,
-         "Shoal does not evict or defragment, and frees lazily only for UNLINK and ASYNC.",
-         {
-             {"active-defrag-cycle-max", Integer(kPercent), "25"},
-             {"active-defrag-cycle-min", Integer(kPercent), "1"},
-             {"active-defrag-ignore-bytes", Size(), "100mb"},
-             {"active-defrag-max-scan-fields", Integer(kAnyCount), "1000"},
-             {"active-defrag-threshold-lower", Integer({0, 1000}), "10"},
-             {"active-defrag-threshold-upper", Integer({0, 1000}), "100"},
-             {"activedefrag", YesNo(), "no"},
-             {"lazyfree-lazy-eviction", YesNo(), "no"},
-             {"lazyfree-lazy-expire", YesNo(), "no"},
-             {"lazyfree-lazy-server-del", YesNo(), "no"},
-             {"lazyfree-lazy-user-del", YesNo(), "no"},
-             {"lazyfree-lazy-user-flush", YesNo(), "no"},
-             {"lfu-decay-time", Integer(), "1"},
-             {"lfu-log-factor", Integer(), "10"},
-             {"maxmemory-clients", BytesOrPercent(), "0"},
-             {"maxmemory-eviction-tenacity", Integer(kPercent), "10"},
-             {"maxmemory-policy",
-              OneOf({"volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl",
-                     "allkeys-lru", "allkeys-lfu", "allkeys-random", "noeviction"}),
-              "noeviction"},
-             {"maxmemory-samples", Integer({1, 64}), "5"},
-             {"replica-ignore-maxmemory", YesNo(), "yes", "slave-ignore-maxmemory"},
-         });
 }
 
 void IgnoreOtherFeatures(Settings& settings) {
@@ -113,6 +83,7 @@ void IgnoreOtherFeatures(Settings& settings) {
 void IgnoreInternals(Settings& settings) {
   Ignore(settings, "These tune workings of Redis that Shoal does not share.",
          {
+             {"active-defrag-max-scan-fields", Integer(kAnyCount), "1000"},
              {"active-expire-effort", Integer({1, 10}), "1"},
              {"activerehashing", YesNo(), "yes"},
              {"always-show-logo", YesNo(), "no"},
@@ -155,7 +126,6 @@ void Refuse(Settings& settings, std::string_view name, std::string_view harmless
 
 void DeclareRedisOnlySettings(Settings& settings) {
   IgnoreReplication(settings);
-  IgnoreMemoryControl(settings);
   IgnoreOtherFeatures(settings);
   IgnoreInternals(settings);
 

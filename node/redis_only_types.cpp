@@ -25,15 +25,6 @@ bool AreAmong(Words words, std::initializer_list<std::string_view> names) {
 
 }  // namespace
 
-SettingType BytesOrPercent() {
-  return Only(Text(), "a size such as 1gb, or 0% to 100%", [](Words words) {
-    const std::string_view word = words.front();
-    return static_cast<bool>(word.ends_with('%')
-                                 ? ParseIntegerIn(word.substr(0, word.size() - 1), {0, 100})
-                                 : ParseBytes(word));
-  });
-}
-
 SettingType OomScores() {
   return Only(WordList(), "three integers, -2000 to 2000", [](Words words) {
     return words.size() == 3 && std::ranges::all_of(words, [](const std::string& word) {

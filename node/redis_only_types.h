@@ -5,7 +5,6 @@
 
 namespace shoal {
 
-config::SettingType BytesOrPercent();
 config::SettingType OomScores();
 config::SettingType TlsVersions();
 

@@ -22,14 +22,12 @@ shoal_tests(sim-tests SOURCES ${sim_sources} USES cluster_simulation sentinel_co
 if(NOT SHOAL_SANITIZE)
   # The linker takes the tests' copy of each inline function, and the simulations run on those.
   target_compile_options(sim-tests PRIVATE -O1)
-  target_link_libraries(sim-tests PRIVATE PkgConfig::jemalloc)
 endif()
 
 shoal_program(cluster-scale SOURCES bench/cluster_scale.cpp USES cluster_simulation)
 shoal_program(load-generator SOURCES bench/load_generator.cpp USES common_base)
 
 if(NOT SHOAL_SANITIZE)
-  target_link_libraries(cluster-scale PRIVATE PkgConfig::jemalloc)
   foreach(part disk host)
     add_library(faulty-${part} MODULE system/faulty_${part}.cpp)
     shoal_set_options(faulty-${part})

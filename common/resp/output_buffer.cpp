@@ -6,12 +6,6 @@
 
 namespace shoal::resp {
 
-size_t OutputBuffer::allocated() const {
-  size_t total = 0;
-  for (const Chunk& chunk : chunks_) total += chunk.capacity;
-  return total;
-}
-
 size_t OutputBuffer::Peek(std::span<std::string_view> pieces, size_t most) const {
   size_t used = 0;
   for (const Chunk& chunk : chunks_) {
@@ -28,7 +22,7 @@ void OutputBuffer::Consume(size_t count) {
   start_ += count;
   while (chunks_.size() > 1 && count >= Unsent(chunks_.front()).size()) {
     count -= Unsent(chunks_.front()).size();
-    chunks_.pop_front();
+    DropFirstChunk();
     consumed_ = 0;
   }
   consumed_ += count;
@@ -74,13 +68,33 @@ void OutputBuffer::AddChunk(size_t count) {
   if (!chunks_.empty()) chunks_.back().filled = write_ - chunks_.back().bytes.get();
 
   const size_t capacity = std::max(count, kChunkSize);
-  write_ = static_cast<char*>(Allocate(capacity));
+  if (std::list<Chunk>& spare = SpareChunks(); capacity == kChunkSize && !spare.empty()) {
+    chunks_.splice(chunks_.end(), spare, spare.begin());
+  } else {
+    chunks_.push_back(
+        {std::unique_ptr<char, FreeBlock>(static_cast<char*>(Allocate(capacity))), capacity});
+  }
+  write_ = chunks_.back().bytes.get();
   end_ = write_ + capacity;
-  chunks_.push_back({std::unique_ptr<char, FreeBlock>(write_), capacity});
+  allocated_ += capacity;
+}
+
+std::list<OutputBuffer::Chunk>& OutputBuffer::SpareChunks() {
+  thread_local std::list<Chunk> spare;
+  return spare;
+}
+
+void OutputBuffer::DropFirstChunk() {
+  constexpr size_t kMostSpare = 64;
+  const size_t capacity = chunks_.front().capacity;
+  allocated_ -= capacity;
+  std::list<Chunk>& spare = SpareChunks();
+  if (capacity > kChunkSize || spare.size() == kMostSpare) return chunks_.pop_front();
+  spare.splice(spare.begin(), chunks_, chunks_.begin());
 }
 
 void OutputBuffer::Release() {
-  chunks_.clear();
+  while (!chunks_.empty()) DropFirstChunk();
   write_ = end_ = nullptr;
   consumed_ = size_ = 0;
 }

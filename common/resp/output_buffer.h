@@ -1,5 +1,6 @@
 // Bytes on their way to a socket, as a chain of chunks: a long backlog is never copied to make
-// room. A buffer that is drained keeps one chunk, so steady traffic allocates nothing.
+// room. A buffer that is drained keeps one chunk, and a thread keeps some that its buffers have let
+// go, so steady traffic allocates nothing.
 #pragma once
 
 #include <cstddef>
@@ -40,7 +41,7 @@ class OutputBuffer : Pinned {
 
   size_t size() const { return size_; }
   bool empty() const { return size_ == 0; }
-  size_t allocated() const;
+  size_t allocated() const { return allocated_; }
   // Where its contents start and end among all the bytes that it has ever been given.
   uint64_t start() const { return start_; }
   uint64_t end() const { return start_ + size_; }
@@ -50,8 +51,9 @@ class OutputBuffer : Pinned {
   void Consume(size_t count);
   std::string TakeAll();
 
-  // Frees the chunk that an empty buffer has kept.
+  // Lets go of the chunk that an empty buffer has kept.
   void ReleaseIfEmpty();
+  static void FreeSpareChunks() { SpareChunks().clear(); }
 
   // A buffer that would grow past the limit drops its contents instead and is overflowed for good;
   // what it holds from then on is meaningless. Zero is no limit.
@@ -65,6 +67,8 @@ class OutputBuffer : Pinned {
     size_t filled = 0;  // Set when a later chunk is added; the last one ends at write_.
   };
 
+  static std::list<Chunk>& SpareChunks();
+
   size_t room() const { return end_ - write_; }
   void Copy(std::string_view bytes) {
     if (bytes.empty()) return;
@@ -74,6 +78,7 @@ class OutputBuffer : Pinned {
   std::string_view Unsent(const Chunk& chunk) const;
   void AppendAcrossChunks(std::string_view bytes);
   void AddChunk(size_t count);
+  void DropFirstChunk();
   void Release();
 
   std::list<Chunk> chunks_;
@@ -82,6 +87,7 @@ class OutputBuffer : Pinned {
   size_t consumed_ = 0;  // Of the first chunk.
   uint64_t start_ = 0;
   size_t size_ = 0;
+  size_t allocated_ = 0;
   size_t limit_ = 0;
   bool overflowed_ = false;
 };

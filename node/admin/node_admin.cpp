@@ -2,7 +2,6 @@
 
 #include "common/base/version.h"
 #include "node/admin/admin_replies.h"
-#include "node/admin/allocator.h"
 #include "node/cluster/cluster.h"
 #include "node/cluster/migration/slot_orders.h"
 #include "node/engine/engine.h"
@@ -87,7 +86,7 @@ void NodeAdmin::GetStatus(const admin::GetStatusRequest& /*request*/,
   status.set_keys(with_.node.keyspace.key_count() - hidden_keys);
   status.set_loading(with_.node.keyspace.is_loading());
   status.set_offset(with_.node.replication.stream().end());
-  status.set_used_memory(AllocatedBytes());
+  status.set_used_memory(with_.node.memory.Measure().allocated);
   status.set_max_memory(with_.node.memory.limit());
   status.set_clients(with_.node.engine.clients().all().size());
   status.set_commands(with_.node.engine.executor().statistics().commands);

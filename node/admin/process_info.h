@@ -4,14 +4,11 @@
 #include <string>
 
 #include "common/base/clock.h"
-#include "common/net/event_loop.h"
 #include "node/engine/info.h"
-#include "node/keyspace/memory_limit.h"
 
 namespace shoal {
 
 // The configuration file is empty if there is none.
-void AddProcessInfo(Info& info, net::EventLoop& loop, const Clock& clock, const MemoryLimit& memory,
-                    bool cluster_mode, std::string config_file);
+void AddProcessInfo(Info& info, const Clock& clock, bool cluster_mode, std::string config_file);
 
 }  // namespace shoal

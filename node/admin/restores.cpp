@@ -50,7 +50,7 @@ void Restores::Put(const Batch& batch, const Respond<bool>& respond) {
 
     const WallTime deadline = entry->deadline().value_or(WallTime());
     KeyEditor editor = database.Open(key);
-    if (editor.exists()) keyspace.Free(editor.Take());
+    if (editor.exists()) editor.Remove(Freeing::kInBackground);
     editor.Put(std::move(entry));
     editor.Changed({event::kGeneric, "restore"});
     keyspace.effects().Emit(0, "RESTORE", key, deadline, payload, "REPLACE", "ABSTTL");
@@ -88,8 +88,8 @@ Result<admin::RestoreReply> Restores::Read(rdb::Source& source, const Terms& ter
       return {};
     }
     reply.set_keys_restored(reply.keys_restored() + 1);
-    Entry::Owned entry =
-        ToEntry(record.key, record.value, record.deadline, terms.now, record.idle_seconds);
+    Entry::Owned entry = ToEntry(record.key, record.value, record.deadline,
+                                 ToUsage(terms.now, record.idle_seconds, record.frequency));
     ByteBuffer payload;
     WritePayload(payload, *entry);
     batch->keys.push_back({std::move(entry), std::string(payload.view())});

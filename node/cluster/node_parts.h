@@ -21,7 +21,7 @@ struct NodeParts {
   Engine& engine;
   Persistence& persistence;
   Replication& replication;
-  const MemoryLimit& memory;
+  MemoryLimit& memory;
 };
 
 }  // namespace shoal::cluster

@@ -37,7 +37,7 @@ Status Router::Admit(const Keys& keys) const {
   const Slot slot = keys.first_slot;
   if (!covered_.Contains(slot)) return Error("CLUSTERDOWN Hash slot not served");
   if (!keys.in_one_slot) return Error("CROSSSLOT Keys in request don't hash to the same slot");
-  const bool is_up = IsUp();
+  const bool is_up = keys.are_under_way || IsUp();
   if (!is_up && keys.are_channels) {
     if (!settings_.allows_shard_channels_when_down) return Error("CLUSTERDOWN The cluster is down");
   } else if (!is_up) {

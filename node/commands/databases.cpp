@@ -43,21 +43,22 @@ void Scan(Call& call) {
   call.reply.Bulks(names);
 }
 
-Freeing TakeFreeing(ArgumentCursor& args) {
-  const bool in_background = args.More() && args.TakeEither("ASYNC", "SYNC");
-  args.ExpectEnd();
-  return in_background ? Freeing::kInBackground : Freeing::kNow;
+Freeing TakeFreeing(Call& call) {
+  const bool is_lazy = call.args.More() ? call.args.TakeEither("ASYNC", "SYNC")
+                                        : call.keyspace.memory_settings().lazy.on_flush;
+  call.args.ExpectEnd();
+  return LazyIf(is_lazy);
 }
 
 void FlushDatabase(Call& call) {
-  const Freeing freeing = TakeFreeing(call.args);
+  const Freeing freeing = TakeFreeing(call);
   if (call.RejectBadArguments()) return;
   call.keyspace.Flush(call.db, freeing);
   call.reply.Ok();
 }
 
 void FlushAll(Call& call) {
-  const Freeing freeing = TakeFreeing(call.args);
+  const Freeing freeing = TakeFreeing(call);
   if (call.RejectBadArguments()) return;
   call.keyspace.FlushAll(freeing);
   call.reply.Ok();

@@ -52,7 +52,7 @@ void DescribeObject(Call& call) {
 
   std::string text = fmt::format("Value at:{} refcount:1 encoding:{} lru_seconds_idle:{}",
                                  static_cast<const void*>(entry), entry->encoding_name(),
-                                 entry->IdleTime(call.now()).count());
+                                 entry->usage().IdleTime(call.now()).count());
   if (const Quicklist* nodes =
           entry->type() == ValueType::kList ? entry->As<List>().quicklist() : nullptr) {
     text +=

@@ -10,26 +10,22 @@ namespace {
 
 constexpr std::string_view kSameObject = "ERR source and destination objects are the same";
 
-void Delete(Call& call) {
-  size_t deleted = 0;
-  while (call.args.More()) {
-    KeyEditor editor = call.db.Open(call.args.Take<Key>());
-    if (DeleteIfPresent(editor)) ++deleted;
-  }
-  call.reply.Count(deleted);
-}
-
-void Unlink(Call& call) {
+void DeleteKeys(Call& call, Freeing freeing) {
   size_t deleted = 0;
   while (call.args.More()) {
     KeyEditor editor = call.db.Open(call.args.Take<Key>());
     if (!editor.exists()) continue;
-    call.keyspace.Free(editor.Take());
+    editor.Remove(freeing);
     editor.Changed(event::kDelete);
     ++deleted;
   }
   call.reply.Count(deleted);
 }
+
+void Delete(Call& call) {
+  DeleteKeys(call, LazyIf(call.keyspace.memory_settings().lazy.on_delete));
+}
+void Unlink(Call& call) { DeleteKeys(call, Freeing::kInBackground); }
 
 void Exists(Call& call) {
   size_t found = 0;
@@ -137,17 +133,27 @@ void Object(Call& call) {
 
 void Encoding(Call& call, const Entry& entry) { call.reply.Bulk(entry.encoding_name()); }
 
+constexpr std::string_view kOnSwitching =
+    "Please note that when switching between policies at runtime LRU and LFU data will take some "
+    "time to adjust.";
+
 void IdleTime(Call& call, const Entry& entry) {
-  call.reply.Integer(entry.IdleTime(call.now()).count());
+  if (call.keyspace.memory_settings().counts_uses())
+    return call.reply.Error(
+        Fail("ERR An LFU maxmemory policy is selected, idle time not tracked. {}", kOnSwitching));
+  call.reply.Integer(entry.usage().IdleTime(call.now()).count());
 }
 
 // Keys never share a value.
 void ReferenceCount(Call& call, const Entry& /*entry*/) { call.reply.Integer(1); }
 
-void Frequency(Call& call, const Entry& /*entry*/) {
-  call.reply.Error(
-      "ERR An LFU maxmemory policy is not selected, access frequency not tracked. Please note that "
-      "when switching between policies at runtime LRU and LFU data will take some time to adjust.");
+void Frequency(Call& call, const Entry& entry) {
+  const MemorySettings& memory = call.keyspace.memory_settings();
+  if (!memory.counts_uses())
+    return call.reply.Error(
+        Fail("ERR An LFU maxmemory policy is not selected, access frequency not tracked. {}",
+             kOnSwitching));
+  call.reply.Integer(entry.usage().CountAt(call.now(), memory.frequency));
 }
 
 }  // namespace

@@ -22,18 +22,19 @@ struct RestoreOptions {
   bool may_replace = false;
   bool is_absolute = false;
   std::optional<int64_t> idle_seconds;
+  std::optional<uint8_t> frequency;
 };
 
 RestoreOptions TakeRestoreOptions(ArgumentCursor& args) {
   RestoreOptions options;
-  bool has_frequency = false;
   while (args.More()) {
-    if (!has_frequency && args.TakeIfWithValue("IDLETIME")) {
+    if (!options.frequency && args.TakeIfWithValue("IDLETIME")) {
       options.idle_seconds =
           args.TakeAtLeast(0, errors::kNotInteger, "ERR Invalid IDLETIME value, must be >= 0");
     } else if (!options.idle_seconds && args.TakeIfWithValue("FREQ")) {
-      has_frequency = true;
-      if (!std::in_range<uint8_t>(args.Take<int64_t>()))
+      const auto frequency = args.Take<int64_t>();
+      options.frequency = static_cast<uint8_t>(frequency);
+      if (!std::in_range<uint8_t>(frequency))
         args.Reject("ERR Invalid FREQ value, must be >= 0 and <= 255");
     } else if (!args.TakeFlag(
                    {{"REPLACE", options.may_replace}, {"ABSTTL", options.is_absolute}})) {
@@ -57,8 +58,11 @@ void GiveEffect(Call& call, const Entry& entry, Bytes payload, int version) {
     WritePayload(rewritten, entry);
     payload = rewritten.view();
   }
-  call.ReplaceEffect("RESTORE", entry.key(), entry.deadline().value_or(WallTime()), payload,
-                     "REPLACE", "ABSTTL", "IDLETIME", entry.IdleTime(call.now()).count());
+  const Usage usage = entry.usage();
+  call.ReplaceEffect(
+      "RESTORE", entry.key(), entry.deadline().value_or(WallTime()), payload, "REPLACE", "ABSTTL",
+      usage.has_count ? "FREQ" : "IDLETIME",
+      usage.has_count ? usage.CountAt(call.now(), {}) : usage.IdleTime(call.now()).count());
 }
 
 void Restore(Call& call) {
@@ -84,7 +88,8 @@ void Restore(Call& call) {
     return call.reply.Ok();
   }
   if (editor.exists()) editor.Remove();
-  editor.Put(ToEntry(key.name, *value, deadline, call.now(), options.idle_seconds.value_or(0)));
+  editor.Put(ToEntry(key.name, *value, deadline,
+                     ToUsage(call.now(), options.idle_seconds.value_or(0), options.frequency)));
   editor.Changed({event::kGeneric, "restore"});
   GiveEffect(call, *editor.entry(), bytes, *version);
   call.reply.Ok();

@@ -45,6 +45,13 @@ void BucketArray::Pop() {
   }
 }
 
+void BucketArray::WalkBlocks(size_t index, BlockVisitor visit) {
+  if (index % kSegmentSize != 0) return;
+  if (segmented())
+    return WalkBytes(directory()[index / kSegmentSize], kSegmentSize * sizeof(Bucket), visit);
+  if (visit(block(), allocated_bytes())) ResizeBlock(capacity_);
+}
+
 void BucketArray::ResizeBlock(uint32_t capacity) {
   Bucket* resized = capacity > 0 ? AllocateBuckets(capacity) : nullptr;
   std::copy_n(block(), size_, resized);

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <utility>
 
+#include "node/containers/block_walk.h"
 #include "node/containers/bucket.h"
 
 namespace shoal {
@@ -34,6 +35,10 @@ class BucketArray {
   // Both may move the other buckets.
   void PushEmpty();
   void Pop();
+
+  // Those that start at the bucket.
+  void WalkBlocks(size_t index, BlockVisitor visit);
+  size_t allocated_bytes() const { return capacity_ * sizeof(Bucket); }
 
  private:
   static constexpr uint32_t kSegmentSize = 256;

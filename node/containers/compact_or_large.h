@@ -6,6 +6,7 @@
 #include <cstring>
 #include <memory>
 #include <utility>
+#include "node/containers/block_walk.h"
 
 namespace shoal {
 
@@ -39,6 +40,11 @@ class CompactOrLarge {
     Destroy();
     past_large_ = reinterpret_cast<char*>(big.release()) + 1;
     return *large();
+  }
+
+  // Only the block of the large form itself, if that is what it has.
+  void WalkLarge(BlockVisitor visit) {
+    if (is_large()) past_large_ = reinterpret_cast<char*>(WalkObject(large(), visit)) + 1;
   }
 
  private:

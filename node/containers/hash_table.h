@@ -1,5 +1,5 @@
-// The hash table: a set of items that carry their own key. It owns them and never moves them, so a
-// pointer to an item is good until that item is replaced or extracted. Every operation does a
+// The hash table: a set of items that carry their own key. It owns them, and a pointer to one is
+// good until it is replaced, extracted or moved by WalkBlocks. Every operation does a
 // bounded amount of work, growth and shrinking included.
 //
 // An Item has `std::string_view key() const`, and `Item::Owned` is its std::unique_ptr.
@@ -31,11 +31,18 @@ class HashTable {
   size_t size() const { return table_.size(); }
   bool empty() const { return size() == 0; }
   size_t bucket_count() const { return table_.bucket_count(); }
+  // Without the items.
+  size_t allocated_bytes() const { return table_.allocated_bytes(); }
 
   // Wherever a hash is asked for, it is HashOf(key).
   Item* Find(std::string_view key, uint64_t hash) const {
     void* const* place = table_.Find(hash, [key](void* item) { return Cast(item)->key() == key; });
     return place == nullptr ? nullptr : Cast(*place);
+  }
+
+  // The item need not exist any more.
+  bool Holds(uint64_t hash, const Item* item) const {
+    return table_.Find(hash, [item](void* other) { return other == item; }) != nullptr;
   }
 
   // No item may have the same key.
@@ -46,12 +53,11 @@ class HashTable {
     return inserted;
   }
 
-  // Destroys `old`, and puts an item with the same key in its place.
-  Item& Replace(uint64_t hash, const Item& old, Owned item) {
+  // Puts an item with the same key in the place of `old`, and returns that.
+  Owned Replace(uint64_t hash, const Item& old, Owned item) {
     void** place = table_.Find(hash, [&old](void* other) { return other == &old; });
     SHOAL_CHECK(place != nullptr);
-    const Owned destroyed(Cast(std::exchange(*place, item.release())));
-    return *Cast(*place);
+    return Owned(Cast(std::exchange(*place, item.release())));
   }
 
   Owned Extract(uint64_t hash, Item& item) {
@@ -81,6 +87,24 @@ class HashTable {
 
   // Each item is equally likely. The table must not be empty.
   Item& Sample(Random& random) const { return *Cast(table_.Sample(random)); }
+  // The items of a bucket that is picked at random are as fair a sample, and cost one cache miss.
+  void PrefetchBucketAt(size_t index) const { table_.PrefetchBucketAt(index); }
+  void ForEachInBucket(size_t index, FunctionRef<void(Item&)> visit) const {
+    table_.ForEachInBucket(index, [visit](void* item) { visit(*Cast(item)); });
+  }
+
+  // An item has `block_size()`, and `Moved()`, after which it is only destroyed. `on_item` gets
+  // each as it was and as it is, which are the same unless it has been moved.
+  bool WalkBlocks(uint64_t& index, BlockVisitor visit,
+                  FunctionRef<void(Item& old, Item& item)> on_item) {
+    return table_.WalkBlocks(index, visit, [&](void*& place) {
+      Item& item = *Cast(place);
+      if (!visit(&item, item.block_size())) return on_item(item, item);
+      const Owned old(&item);
+      place = item.Moved().release();
+      on_item(item, *Cast(place));
+    });
+  }
 
  private:
   static Item* Cast(void* item) { return static_cast<Item*>(item); }

@@ -13,6 +13,7 @@
 
 #include "common/base/memory.h"
 #include "common/base/result.h"
+#include "node/containers/block_walk.h"
 
 namespace shoal {
 
@@ -39,6 +40,10 @@ class Intset {
   // Each tells whether it changed the set.
   bool Insert(int64_t value);
   bool Erase(int64_t value);
+
+  void WalkBlocks(BlockVisitor visit) {
+    WalkBytes(header_, size() > 0 ? bytes().size() : 0, visit);
+  }
 
  private:
   // The integers follow it.

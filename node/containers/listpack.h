@@ -19,6 +19,7 @@
 #include "common/base/memory.h"
 #include "common/base/numbers.h"
 #include "common/base/result.h"
+#include "node/containers/block_walk.h"
 #include "node/containers/direction.h"
 
 namespace shoal {
@@ -102,6 +103,8 @@ class Listpack {
   // Moves the elements from an index on into a listpack of their own, or takes another's.
   Listpack SplitOff(size_t index);
   void Append(const Listpack& other);
+
+  void WalkBlocks(BlockVisitor visit) { WalkBytes(bytes_, byte_size(), visit); }
 
  private:
   static constexpr size_t kHeaderSize = 6;

@@ -25,19 +25,6 @@ void PrefetchChain(const Bucket& head) {
   VisitChain(head, [](void* item) { __builtin_prefetch(item); });
 }
 
-// Empties a chain, and then hands over what it held.
-template <typename Receiver>
-void DrainChain(Bucket& head, Receiver receive) {
-  Bucket bucket = std::exchange(head, {});
-  while (true) {
-    for (unsigned i = 0; i < bucket.used; ++i) receive(bucket.tags[i], bucket.items[i]);
-    Bucket* next = bucket.next();
-    if (next == nullptr) return;
-    bucket = *next;
-    Free(next);
-  }
-}
-
 void Push(Bucket& bucket, uint8_t tag, void* item) {
   bucket.tags[bucket.used] = tag;
   bucket.items[bucket.used] = item;
@@ -51,6 +38,19 @@ uint64_t IncrementReversed(uint64_t cursor, uint64_t mask) {
 }
 
 }  // namespace
+
+template <typename Receiver>
+void PointerTable::DrainChain(Bucket& head, Receiver receive) {
+  Bucket bucket = std::exchange(head, {});
+  while (true) {
+    for (unsigned i = 0; i < bucket.used; ++i) receive(bucket.tags[i], bucket.items[i]);
+    Bucket* next = bucket.next();
+    if (next == nullptr) return;
+    bucket = *next;
+    Free(next);
+    --chained_count_;
+  }
+}
 
 PointerTable::~PointerTable() {
   for (size_t i = 0; i < buckets_.size(); ++i) DrainChain(buckets_[i], [](uint8_t, void*) {});
@@ -83,6 +83,7 @@ void PointerTable::Erase(uint64_t hash, const void* item) {
     before_last->chained = false;
     Push(*before_last, last->tags[0], last->items[0]);
     Free(last);
+    --chained_count_;
   }
 
   if (--size_ == 0) {
@@ -138,7 +139,7 @@ void* PointerTable::Next(Place& place) const {
 void* PointerTable::Sample(Random& random) const {
   SHOAL_CHECK(size_ > 0);
   while (true) {
-    size_t position = random.Below(std::min(longest_chain_, size_));
+    size_t position = random.Below(std::min<size_t>(longest_chain_, size_));
     const Bucket* bucket = &buckets_[random.Below(buckets_.size())];
     for (; bucket != nullptr; bucket = bucket->next()) {
       if (position < bucket->used) return bucket->items[position];
@@ -147,15 +148,34 @@ void* PointerTable::Sample(Random& random) const {
   }
 }
 
+void PointerTable::ForEachInBucket(size_t index, FunctionRef<void(void*)> visit) const {
+  VisitChain(buckets_[index], visit);
+}
+
+bool PointerTable::WalkBlocks(uint64_t& index, BlockVisitor visit,
+                              FunctionRef<void(void*&)> renew) {
+  if (index >= buckets_.size()) return false;
+  buckets_.WalkBlocks(index, visit);
+  if (index + 1 < buckets_.size()) PrefetchChain(buckets_[index + 1]);
+  for (Bucket* bucket = &buckets_[index]; bucket != nullptr; bucket = bucket->next()) {
+    for (unsigned i = 0; i < bucket->used; ++i) renew(bucket->items[i]);
+    Bucket* next = bucket->next();
+    WalkBytes(next, sizeof(Bucket), visit);
+    if (next != nullptr) bucket->items[Bucket::kLast] = next;
+  }
+  return ++index < buckets_.size();
+}
+
 void PointerTable::Append(Bucket& head, uint8_t tag, void* item) {
   Bucket* last = &head;
-  size_t length = 1;
+  uint32_t length = 1;
   for (; last->chained; last = last->next()) length += last->used;
-  longest_chain_ = std::max(longest_chain_, length + last->used);
+  longest_chain_ = std::max<uint32_t>(longest_chain_, length + last->used);
 
   if (last->used == Bucket::kCapacity) {
     Bucket* next = AllocateBuckets(1);
     *next = {};
+    ++chained_count_;
     Push(*next, last->tags[Bucket::kLast], last->items[Bucket::kLast]);
     last->items[Bucket::kLast] = next;
     last->used = Bucket::kLast;

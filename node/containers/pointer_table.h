@@ -32,12 +32,16 @@ class PointerTable {
     std::swap(buckets_, other.buckets_);
     std::swap(size_, other.size_);
     std::swap(longest_chain_, other.longest_chain_);
+    std::swap(chained_count_, other.chained_count_);
     return *this;
   }
   ~PointerTable();
 
   size_t size() const { return size_; }
   size_t bucket_count() const { return buckets_.size(); }
+  size_t allocated_bytes() const {
+    return buckets_.allocated_bytes() + (chained_count_ * sizeof(Bucket));
+  }
 
   // Where the table holds the item that has this hash and satisfies `is_wanted`; null if nowhere.
   template <typename Predicate>
@@ -66,6 +70,11 @@ class PointerTable {
   void ForEach(FunctionRef<void(void*)> visit) const;
   void* Next(Place& place) const;
   void* Sample(Random& random) const;
+  void PrefetchBucketAt(size_t index) const { __builtin_prefetch(&buckets_[index]); }
+  void ForEachInBucket(size_t index, FunctionRef<void(void*)> visit) const;
+
+  // A bucket at a time. `renew` may put another item with the same key in the place of each.
+  bool WalkBlocks(uint64_t& index, BlockVisitor visit, FunctionRef<void(void*&)> renew);
 
  private:
   // The hash bits of a bucket that has been split in this round. The others use one bit fewer.
@@ -78,12 +87,16 @@ class PointerTable {
   Bucket& BucketOf(uint64_t hash) const { return buckets_[IndexOf(hash)]; }
 
   void Append(Bucket& head, uint8_t tag, void* item);
+  // Empties a chain, and then hands over what it held.
+  template <typename Receiver>
+  void DrainChain(Bucket& head, Receiver receive);
   void SplitOneBucket(HashOfItem hash_of);
   void MergeOneBucket();
 
   BucketArray buckets_;
   size_t size_ = 0;
-  size_t longest_chain_ = 0;  // No chain holds more items than this.
+  uint32_t chained_count_ = 0;  // Buckets that are not in the array.
+  uint32_t longest_chain_ = 0;  // No chain holds more items than this.
 };
 
 }  // namespace shoal

@@ -228,4 +228,25 @@ void Quicklist::SettleEnds() {
   }
 }
 
+// A step is long, since finding its place costs what it does to reach an index.
+bool Quicklist::WalkBlocks(uint64_t& index, BlockVisitor visit) {
+  constexpr size_t kNodesInStep = 128;
+  constexpr size_t kLinksSize = 2 * sizeof(void*);
+  if (index >= nodes_.size()) return false;
+  auto node = std::next(nodes_.begin(), static_cast<ptrdiff_t>(index));
+  for (const size_t end = std::min(index + kNodesInStep, nodes_.size()); index < end; ++index) {
+    node->pack.WalkBlocks(visit);
+    std::string& compressed = node->compressed;
+    if (!compressed.empty() && visit(compressed.data(), compressed.capacity() + 1))
+      std::string(compressed).swap(compressed);
+    if (visit(&*node, kLinksSize + sizeof(Node))) {
+      nodes_.insert(node, std::move(*node));
+      node = nodes_.erase(node);
+    } else {
+      ++node;
+    }
+  }
+  return index < nodes_.size();
+}
+
 }  // namespace shoal

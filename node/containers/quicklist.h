@@ -52,6 +52,8 @@ class Quicklist {
   // The listpack becomes a node as it is, if the limits allow.
   void Append(Listpack pack);
 
+  bool WalkBlocks(uint64_t& index, BlockVisitor visit);
+
  private:
   // The node that holds an index, which becomes the index within it.
   template <typename Chain>

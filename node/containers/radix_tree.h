@@ -1,6 +1,6 @@
 // An ordered map from 128-bit keys, which branches a byte at a time and only where keys differ. No
 // operation takes more than 16 steps down, whatever the size, and keys that share most of their
-// bytes, as stream ids do, take far fewer. Values never move.
+// bytes, as stream ids do, take far fewer. Only WalkBlocks moves values.
 #pragma once
 
 #include <algorithm>
@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "common/base/check.h"
+#include "node/containers/block_walk.h"
 
 namespace shoal {
 
@@ -98,6 +99,26 @@ class RadixTree {
     *parent_link = parent->children.front().node;
     delete parent;
     --branch_count_;
+  }
+
+  // The leaf that is at or after the key, and the branches that it is the first of. Null if none
+  // is.
+  Leaf* WalkBlocks(RadixKey key, BlockVisitor visit) {
+    Leaf* leaf = AtOrAfter(key);
+    if (leaf == nullptr) return nullptr;
+    Node** link = &root_;
+    while (*link != leaf) {
+      auto* branch = static_cast<Branch*>(*link);
+      if (Outermost<true>(branch) == leaf) {
+        *link = branch = WalkObject(branch, visit);
+        std::vector<Child>& children = branch->children;
+        if (visit(children.data(), children.capacity() * sizeof(Child)))
+          children = std::vector(children);
+      }
+      link = &branch->LowerBound(leaf->key)->node;
+    }
+    *link = leaf = WalkObject(leaf, visit);
+    return leaf;
   }
 
  private:

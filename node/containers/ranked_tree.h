@@ -14,6 +14,7 @@
 #include <utility>
 
 #include "common/base/check.h"
+#include "node/containers/block_walk.h"
 #include "node/containers/direction.h"
 
 namespace shoal {
@@ -112,6 +113,21 @@ class RankedTree {
       --height_;
       delete above;
     }
+  }
+
+  // A leaf at a time.
+  bool WalkBlocks(uint64_t& rank, BlockVisitor visit) {
+    if (rank >= size()) return false;
+    size_t within = rank;
+    Branch* branch = &root_;
+    for (int level = height_; level > 0; --level) {
+      if (within == 0) branch->node = WalkObject(&NodeOf<Branch>(*branch), visit);
+      branch = NodeOf<Branch>(*branch).begin();
+      for (; within >= branch->count; ++branch) within -= branch->count;
+    }
+    branch->node = WalkObject(&NodeOf<Item>(*branch), visit);
+    rank += branch->count - within;
+    return rank < size();
   }
 
  private:

@@ -43,6 +43,12 @@ class Record : Pinned {
   // Succeeds if the value has the size of the present one.
   bool TryAssign(std::string_view value);
 
+  size_t block_size() const {
+    const std::string_view last = value();
+    return last.data() + last.size() - reinterpret_cast<const char*>(this);
+  }
+  Owned Moved() const { return Make(key(), value(), number()); }
+
  private:
   static constexpr uint8_t kHasValue = 0x80;
   static constexpr uint8_t kHasNumber = 0x40;

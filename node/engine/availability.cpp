@@ -44,6 +44,8 @@ Status Availability::Admit(const Client& client, CommandFlags flags) const {
   }
   if (keyspace_.is_loading() && !flags.HasAny(flag::kLoading))
     return Error("LOADING Redis is loading the dataset in memory");
+  if (keyspace_.memory().is_exhausted() && flags.HasAny(flag::kDenyOom) && !client.is_replaying())
+    return Error("OOM command not allowed when used memory > 'maxmemory'.");
   // A write that is frozen is judged when that ends, by the role that the node then has.
   const bool is_judged_as_write = flags.HasAny(flag::kWrite) && !(delays_ && freezes_);
   for (const Decision& decision : decisions_) {

@@ -1,5 +1,5 @@
 // Whether the data can take a request now. It cannot while it is being loaded, or is stale; and a
-// write may be refused, or have to wait, because of the disk, a snapshot, replication or a
+// write may be refused, or have to wait, because of memory, the disk, a snapshot, replication or a
 // shutdown. What a primary sends is never refused, but waits.
 #pragma once
 
@@ -27,6 +27,7 @@ class Availability : Pinned {
     kLink,
     kFailover,
     kShutdown,
+    kEviction,
     kCount
   };
 
@@ -65,13 +66,14 @@ class Availability : Pinned {
   // A replica leaves expiry to its primary.
   bool is_replica() const { return is_replica_; }
   void set_replica(bool is_replica) { is_replica_ = is_replica; }
+  bool freezes_writes() const { return freezes_; }
   // Whether nothing may be removed for having expired.
   bool is_frozen() const { return is_replica_ || freezes_; }
 
   // If so, there is no need to ask the two questions below.
   bool is_unrestricted() const {
-    return !restricts_ && !holds_slots_ && !keyspace_.is_loading() &&
-           keyspace_.changes().barrier() == nullptr;
+    return !restricts_ && !holds_slots_ && !keyspace_.memory().is_exhausted() &&
+           !keyspace_.is_loading() && keyspace_.changes().barrier() == nullptr;
   }
   Status Admit(const Client& client, CommandFlags flags) const;
   // Of a request that is about to run. If it has to wait, the client is delayed.

@@ -2,6 +2,15 @@
 
 namespace shoal {
 
+size_t Client::CountMemory() const {
+  // Of a key that is watched or a channel, with its name and its places in two maps.
+  constexpr size_t kInterestSize = 192;
+  const auto [channels, patterns, shard_channels] = session.subscriptions;
+  return sizeof(Client) + link.buffered_input().capacity + output.allocated() +
+         (session.transaction ? session.transaction->bytes : 0) +
+         (kInterestSize * (session.watched_keys + channels + patterns + shard_channels));
+}
+
 void Client::Resume(FunctionRef<void(resp::ReplyWriter&)> write_reply) {
   if (state != State::kSuspended && state != State::kBlocked) return;
   if (owed_reply) {

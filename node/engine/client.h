@@ -164,6 +164,9 @@ struct Client {
     return held_replies.empty() ? output.size() : held_replies.front().start - output.start();
   }
   bool is_subscriber() const { return session.subscriptions != std::array<size_t, 3>{}; }
+  // Its buffers and its session, without what it shares with other replicas.
+  size_t CountMemory() const;
+
   resp::ReplyWriter Replier() { return {output, session.protocol}; }
   void Drop() {
     state = State::kDropped;

@@ -42,8 +42,7 @@ std::string Describe(const Client& client, WallTime now) {
   const Transaction* transaction = session.transaction.get();
   const size_t queued_bytes = transaction != nullptr ? transaction->bytes : 0;
   const ClientLink::Buffered input = client.link.buffered_input();
-  const size_t output =
-      client.output.allocated() + (client.feed != nullptr ? client.feed->size() : 0);
+  const size_t fed = client.feed != nullptr ? client.feed->size() : 0;
   return fmt::format("id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} ",
                      client.id, client.remote_address, client.local_address, client.descriptor,
                      session.name, WholeSeconds(now - client.connected_at),
@@ -54,8 +53,8 @@ std::string Describe(const Client& client, WallTime now) {
                      session.watched_keys) +
          fmt::format(
              "qbuf={} qbuf-free={} argv-mem=0 multi-mem={} obl={} oll=0 omem={} tot-mem={} ",
-             input.size, input.capacity - input.size, queued_bytes, client.output.size(), output,
-             sizeof(Client) + input.capacity + queued_bytes + output) +
+             input.size, input.capacity - input.size, queued_bytes, client.output.size(),
+             client.output.allocated() + fed, client.CountMemory() + fed) +
          fmt::format("events={} cmd={} user={} redir={} resp={} lib-name={} lib-ver={}\n",
                      client.output.empty() ? "r" : "rw", client.last_command, kDefaultUser,
                      session.tracking ? session.tracking->redirect : -1,

@@ -5,10 +5,6 @@ namespace {
 
 using Outcome = resp::RequestParser::Outcome;
 
-}  // namespace
-
-namespace {
-
 // Zero if that is not plain to see.
 size_t FirstKeyPosition(const Request& request) {
   const KeySpec& spec = request.command->keys.front();

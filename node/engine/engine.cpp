@@ -51,7 +51,7 @@ void DescribeTotals(const ExecutionStatistics& execution, const KeyspaceStatisti
   fields.Add("unexpected_error_replies", execution.failures_of_primary);
   fields.Add("expired_keys", keyspace.expired);
   fields.Add("expired_subkeys", keyspace.expired_fields);
-  fields.Add("evicted_keys", 0);
+  fields.Add("evicted_keys", keyspace.evicted);
   fields.Add("keyspace_hits", keyspace.hits);
   fields.Add("keyspace_misses", keyspace.misses);
 }
@@ -85,8 +85,9 @@ Engine::Engine(config::Settings& all_settings, const EngineSettings& settings, K
       gate_(clients_),
       log_(commands_, clients_, settings),
       latency_(commands_, settings),
+      memory_({keyspace, availability_, pause_, latency_, clock}, info_),
       executor_({commands_, clients_, keyspace, settings, clock, blocking_, tracking_, pause_,
-                 availability_, gate_, log_, latency_}),
+                 availability_, gate_, log_, latency_, memory_}),
       transactions_(commands_, keyspace, clients_, executor_),
       dispatcher_(commands_, keyspace, settings, executor_) {
   AddConnectionCommands(commands_, availability_);
@@ -96,6 +97,11 @@ Engine::Engine(config::Settings& all_settings, const EngineSettings& settings, K
   AddCommandCommands(commands_);
   AddServerCommands(commands_, all_settings, info_, clock);
   AddInfo();
+  keyspace.memory().Track(MemoryLimit::Overhead::kClients, [this] {
+    uint64_t bytes = 0;
+    for (const auto& [id, client] : clients_.all()) bytes += client->CountMemory();
+    return bytes;
+  });
 }
 
 Microseconds Engine::ExpireKeys() {
@@ -107,6 +113,13 @@ Microseconds Engine::ExpireKeys() {
   executor_.Settle();
   latency_.Record("expire-cycle", keyspace_.now(),
                   std::chrono::duration_cast<Microseconds>(clock_.Steady() - started));
+  return pause;
+}
+
+Microseconds Engine::EvictKeys() {
+  keyspace_.BeginCommand(executor_.ReadClock(), false);
+  const Microseconds pause = memory_.Work();
+  executor_.Settle();
   return pause;
 }
 

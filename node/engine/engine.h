@@ -18,9 +18,10 @@ class Engine : Pinned {
   Engine(config::Settings& all_settings, const EngineSettings& settings, Keyspace& keyspace,
          const Clock& clock);
 
-  // The engine's two duties. Each returns the pause before it is due again.
+  // The engine's duties. Each returns the pause before it is due again.
   Microseconds ExpireKeys();
   Microseconds EndTimeouts();
+  Microseconds EvictKeys();
 
   CommandTable& commands() { return commands_; }
   Clients& clients() { return clients_; }
@@ -51,6 +52,7 @@ class Engine : Pinned {
   ReplyGate gate_;
   CommandLog log_;
   LatencyMonitor latency_;
+  MemoryControl memory_;
   Executor executor_;
   Transactions transactions_;
   Dispatcher dispatcher_;

@@ -54,6 +54,11 @@ bool Executor::Handle(Client& client, Request& request) {
     HandleWhileBusy(client, request);
     return true;
   }
+  if (parts_.memory.needs_attention()) {
+    parts_.keyspace.BeginCommand(ToWallTime(now_), false);
+    parts_.memory.BeforeCommand();
+    Settle();
+  }
   if (routing_ != nullptr) routing_->BeginRequest();
   const Status admitted = Admit(client, request);
   if (admitted && parts_.pause.is_on() && client.role != Client::Role::kReplica &&

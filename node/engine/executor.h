@@ -13,6 +13,7 @@
 #include "node/engine/call.h"
 #include "node/engine/command_log.h"
 #include "node/engine/latency.h"
+#include "node/engine/memory_control.h"
 #include "node/engine/pause.h"
 #include "node/engine/reply_gate.h"
 #include "node/engine/routing.h"
@@ -51,6 +52,7 @@ class Executor : Pinned {
     ReplyGate& gate;
     CommandLog& log;
     LatencyMonitor& latency;
+    MemoryControl& memory;
   };
 
   explicit Executor(const Parts& parts);

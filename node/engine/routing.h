@@ -15,6 +15,7 @@ struct Request {
   resp::Arguments arguments;
   Command* command = nullptr;  // Null if there is no such command.
   CommandFlags flags;          // Of the command, as they hold for these arguments.
+  bool follows_write = false;  // Of the same script.
   Key first_key;  // Its name is null if there is none, or if it is not at a fixed place.
 };
 

@@ -69,8 +69,7 @@ void Database::ForEach(KeyStore::Visitor visit) const {
 const Entry* Database::RandomEntry() {
   const size_t hidden_count = store_->size() - CountShown().keys;
   for (int attempts = 1; store_->size() > hidden_count; ++attempts) {
-    Entry& entry = hidden_count == 0 ? store_->Sample(context_.random)
-                                     : SampleShown(store_->size() - hidden_count);
+    Entry& entry = store_->Sample(context_.random, context_.hidden);
     if (!entry.ExpiredAt(context_.expiry_time)) return &entry;
     if (context_.frozen && attempts == kFrozenAttempts) break;
     if (!context_.frozen) Expire(Locate(entry.key()), entry);
@@ -109,19 +108,27 @@ size_t Database::RemoveExpired(size_t limit) {
   return removed;
 }
 
-size_t Database::RemoveFrom(Slot slot, size_t limit, FunctionRef<void(Entry::Owned)> free) {
+size_t Database::RemoveFrom(Slot slot, size_t limit) {
   size_t removed = 0;
   for (; removed < limit && store_->CountIn(slot) > 0; ++removed) {
     Entry& entry = store_->SampleIn(slot, context_.random);
     const Key key = Locate(entry.key());
     if (!Prepare(key, entry)) break;
-    KeyEditor editor(*this, key, &entry);
-    Entry::Owned taken = editor.Take();
-    editor.Changed(kDropped);
-    context_.effects.EmitForAll(index_, "UNLINK", key);
-    free(std::move(taken));
+    Discard(key, entry, kDropped, Freeing::kInBackground);
   }
   return removed;
+}
+
+bool Database::Evict(Entry& entry) {
+  const Key key = Locate(entry.key());
+  if (!Prepare(key, entry)) return false;
+  if (entry.ExpiredAt(context_.expiry_time)) {
+    Expire(key, entry);
+  } else {
+    ++context_.statistics.evicted;
+    Discard(key, entry, event::kEvicted, LazyIf(context_.memory.lazy.on_eviction));
+  }
+  return true;
 }
 
 std::shared_ptr<KeyStore> Database::Flush() {
@@ -164,7 +171,7 @@ Entry* Database::WithFieldsChecked(const Key& key, Entry& entry) {
   } else if (expired == hash.size()) {
     context_.statistics.expired_fields += expired;
     KeyEditor(*this, key, &entry).Changed(kFieldsExpired);
-    Discard(key, entry, kDropped);
+    Discard(key, entry, kDropped, LazyIf(context_.memory.lazy.on_expiry));
   }
   return store_->Find(key);
 }
@@ -197,19 +204,12 @@ Entry* Database::Counted(const Key& key, Purpose purpose) {
   return entry;
 }
 
-Entry& Database::SampleShown(size_t shown_count) const {
-  const size_t rank = context_.random.Below(shown_count);
-  size_t passed = 0;
-  Slot chosen;
-  store_->ForEachSlotIn(~context_.hidden, [&](Slot slot) {
-    if (passed <= rank) chosen = slot;
-    passed += store_->CountIn(slot);
-  });
-  return store_->SampleIn(chosen, context_.random);
-}
-
 Entry* Database::Touched(Entry* entry) const {
-  if (entry != nullptr && context_.records_access) entry->Touch(context_.now);
+  if (entry == nullptr || !context_.records_access) return entry;
+  const MemorySettings& memory = context_.memory;
+  entry->set_usage(memory.counts_uses()
+                       ? entry->usage().CountedOnce(context_.now, memory.frequency, context_.random)
+                       : Usage::At(context_.now));
   return entry;
 }
 
@@ -221,7 +221,7 @@ bool Database::Prepare(const Key& key, Entry& entry) {
 
 void Database::Expire(const Key& key, Entry& entry) {
   ++context_.statistics.expired;
-  Discard(key, entry, event::kExpired);
+  Discard(key, entry, event::kExpired, LazyIf(context_.memory.lazy.on_expiry));
 }
 
 size_t Database::ExpireFields(const Key& key, Entry& entry, size_t limit) {
@@ -243,12 +243,13 @@ void Database::EraseExpired(KeyEditor& editor, const std::vector<std::string>& n
   context_.effects.EmitForAll(index_, "HDEL", editor.key_, names);
 }
 
-void Database::Discard(const Key& key, Entry& entry, const Event& event) {
+void Database::Discard(const Key& key, Entry& entry, const Event& event, Freeing freeing) {
   KeyEditor editor(*this, key, &entry);
   // The key's name may be a view into the entry, which must therefore go last.
-  const Entry::Owned removed = editor.Take();
+  Entry::Owned removed = editor.Take();
   editor.Changed(event);
-  context_.effects.EmitForAll(index_, "DEL", key);
+  context_.effects.EmitForAll(index_, freeing == Freeing::kNow ? "DEL" : "UNLINK", key);
+  context_.reclaimer.Free(std::move(removed), freeing);
 }
 
 }  // namespace shoal

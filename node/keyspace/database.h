@@ -18,6 +18,7 @@
 #include "node/keyspace/effect_stream.h"
 #include "node/keyspace/key_editor.h"
 #include "node/keyspace/key_store.h"
+#include "node/keyspace/reclaimer.h"
 
 namespace shoal {
 
@@ -26,12 +27,14 @@ struct KeyspaceStatistics {
   uint64_t misses = 0;
   uint64_t expired = 0;
   uint64_t expired_fields = 0;
+  uint64_t evicted = 0;
 };
 
 // What the databases of a keyspace have in common.
 struct DatabaseContext {
   bool by_slot;
   Random random;
+  const MemorySettings& memory;
   // Stands still while a command runs, so that no key expires under it.
   WallTime now;
   // A deadline before this has passed. While data is loaded none has: a later command in the same
@@ -46,6 +49,7 @@ struct DatabaseContext {
   ChangePath changes;
   EffectStream effects;
   KeyspaceStatistics statistics;
+  Reclaimer reclaimer;
 };
 
 class Database : Pinned {
@@ -104,7 +108,9 @@ class Database : Pinned {
   // Each removes at most `limit` keys or fields, and returns how many it did. It stops short
   // at a huge value that a snapshot has yet to save.
   size_t RemoveExpired(size_t limit);
-  size_t RemoveFrom(Slot slot, size_t limit, FunctionRef<void(Entry::Owned)> free);
+  size_t RemoveFrom(Slot slot, size_t limit);
+  // Tells whether it could, as those two can.
+  bool Evict(Entry& entry);
 
   // Empties the database and returns what it held, for the caller to free where it suits.
   std::shared_ptr<KeyStore> Flush();
@@ -119,7 +125,6 @@ class Database : Pinned {
 
   Entry* FindLive(const Key& key, Purpose purpose = Purpose::kReading);
   Entry* Counted(const Key& key, Purpose purpose = Purpose::kReading);
-  Entry& SampleShown(size_t shown_count) const;
   Entry* Touched(Entry* entry) const;
   bool Prepare(const Key& key, Entry& entry);
   void Expire(const Key& key, Entry& entry);
@@ -127,7 +132,7 @@ class Database : Pinned {
   size_t ExpireFields(const Key& key, Entry& entry, size_t limit);
   void EraseExpired(KeyEditor& editor, const std::vector<std::string>& names);
   // For removals that no command asked for, and that therefore have to give their own effect.
-  void Discard(const Key& key, Entry& entry, const Event& event);
+  void Discard(const Key& key, Entry& entry, const Event& event, Freeing freeing);
 
   DatabaseIndex index_;
   DatabaseContext& context_;

@@ -5,8 +5,8 @@
 namespace shoal {
 
 Deadline DeadlineIndex::Mean() const {
-  if (size_ == 0) return std::nullopt;
-  return WallTime(Milliseconds(static_cast<int64_t>(sum_ / size_)));
+  if (size() == 0) return std::nullopt;
+  return WallTime(Milliseconds(static_cast<int64_t>(sum_ / size())));
 }
 
 void DeadlineIndex::Insert(Slot slot, Item item) {
@@ -14,18 +14,18 @@ void DeadlineIndex::Insert(Slot slot, Item item) {
   earliest_.resize(part_count_, WallTime::max());
   trees_[slot.number()].Insert(item);
   earliest_[slot.number()] = std::min(earliest_[slot.number()], item.deadline);
-  ++size_;
+  census_.Add(slot);
   sum_ += UnixMilliseconds(item.deadline);
 }
 
 void DeadlineIndex::Erase(Slot slot, Item item) {
   trees_[slot.number()].Erase(item);
-  --size_;
+  census_.Remove(slot);
   sum_ -= UnixMilliseconds(item.deadline);
 }
 
 Entry* DeadlineIndex::FindDue(WallTime now, const SlotSet& except) {
-  if (size_ == 0) return nullptr;
+  if (size() == 0) return nullptr;
   for (size_t left = part_count_; left > 0; --left) {
     if (WallTime& earliest = earliest_[sweep_position_];
         earliest < now && !except.Contains(Slot::Wrapping(sweep_position_))) {

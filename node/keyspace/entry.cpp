@@ -102,6 +102,30 @@ ByteBuffer* Entry::editable_string() {
   return storage_ == Storage::kBuffer ? Load<ByteBuffer*>(ValueOffset()) : nullptr;
 }
 
+size_t Entry::block_size() const {
+  if (storage_ != Storage::kCollection) return RoundUp(ValueOffset() + value_size_, kGranule);
+  return RoundUp(
+      CollectionOffset() + VisitCollection(*this, [](const auto& value) { return sizeof value; }),
+      kGranule);
+}
+
+bool Entry::WalkBlocks(BlockPosition& position, BlockVisitor visit) {
+  if (storage_ == Storage::kCollection)
+    return VisitCollection(*this, [&](auto& value) { return value.WalkBlocks(position, visit); });
+  const ByteBuffer* buffer = editable_string();
+  if (buffer == nullptr) return false;
+  // The two can only be moved together, which for a long string is not worth its small object.
+  constexpr size_t kLongestMoved = size_t{64} << 10;
+  const bool moves_object = visit(buffer, sizeof(ByteBuffer)) && buffer->size() <= kLongestMoved;
+  const bool moves_bytes =
+      buffer->capacity() > 0 && visit(buffer->view().data(), buffer->capacity());
+  if (moves_object || moves_bytes) {
+    Store(ValueOffset(), new ByteBuffer(buffer->view()));
+    delete buffer;
+  }
+  return false;
+}
+
 Entry::Owned Entry::WithRoomFor(std::string_view key, Deadline deadline, size_t value_size,
                                 size_t alignment) {
   const bool is_long = key.size() >= kLongKey;
@@ -109,7 +133,7 @@ Entry::Owned Entry::WithRoomFor(std::string_view key, Deadline deadline, size_t 
                       (is_long ? sizeof(size_t) : 0) + key.size();
   Owned entry(new (Allocate(RoundUp(RoundUp(size, alignment) + value_size, kGranule))) Entry);
   entry->has_deadline_ = deadline.has_value();
-  entry->key_size_ = is_long ? kLongKey : static_cast<uint16_t>(key.size());
+  entry->key_size_ = std::min<size_t>(key.size(), kLongKey) & kLargestSize;
   if (deadline) entry->MoveDeadline(*deadline);
   if (is_long) entry->Store(entry->SizeOffset(), key.size());
   CopyBytes(key, entry->At(entry->KeyOffset()));
@@ -130,7 +154,7 @@ size_t Entry::StoredSize(const StringValue& value) {
 void Entry::WriteString(const StringValue& value) {
   const size_t offset = ValueOffset();
   storage_ = StorageFor(value);
-  value_size_ = static_cast<uint16_t>(StoredSize(value));
+  value_size_ = StoredSize(value) & kLargestSize;
   if (storage_ == Storage::kInline) {
     CopyBytes(value.bytes(), At(offset));
   } else if (storage_ == Storage::kInteger) {

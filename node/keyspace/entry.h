@@ -4,7 +4,7 @@
 //   | header (8) | deadline (8) | key size (8) | key | value |
 //   +------------+--------------+--------------+-----+-------+
 //
-// The deadline is there only if the key expires, and the key size only if the header's 16 bits
+// The deadline is there only if the key expires, and the key size only if the header's 12 bits
 // cannot hold it. The value is an integer, the bytes of a short string, a pointer to a long one, or
 // a collection's own object, aligned, which for most is one pointer too. A 16-byte key with a
 // 32-byte value and an expiry is one cache line.
@@ -20,7 +20,9 @@
 #include "common/base/byte_buffer.h"
 #include "common/base/check.h"
 #include "common/base/pinned.h"
+#include "node/containers/block_walk.h"
 #include "node/keyspace/key.h"
+#include "node/keyspace/usage.h"
 #include "node/values/string_value.h"
 #include "node/values/value_type.h"
 
@@ -50,7 +52,7 @@ class Entry : Pinned {
 
   // Takes over the access time and the walk's mark.
   void InheritHistory(const Entry& other) {
-    access_ = other.access_;
+    set_usage(other.usage());
     walk_mark_ = other.walk_mark_;
   }
 
@@ -99,11 +101,16 @@ class Entry : Pinned {
   // Null unless the string has an allocation of its own.
   ByteBuffer* editable_string();
 
-  // Idle time is kept in whole seconds, and starts again after 194 days.
-  void Touch(WallTime now) { access_ = AccessStamp(now) & kAccessMask; }
-  Seconds IdleTime(WallTime now) const {
-    return Seconds((AccessStamp(now) - access_) & kAccessMask);
+  Usage usage() const { return {usage_bits_, usage_has_count_}; }
+  void set_usage(Usage usage) {
+    usage_bits_ = usage.bits;
+    usage_has_count_ = usage.has_count;
   }
+
+  // Its own block, and then those of its value.
+  size_t block_size() const;
+  Owned Moved() { return MoveTo(key(), deadline()); }
+  bool WalkBlocks(BlockPosition& position, BlockVisitor visit);
 
   // Lets a snapshot's walk tell the entries that it has saved from those that it has not.
   bool walk_mark() const { return walk_mark_; }
@@ -112,8 +119,9 @@ class Entry : Pinned {
  private:
   enum class Storage : uint8_t { kInteger, kInline, kBuffer, kCollection };
 
-  static constexpr uint16_t kLongKey = UINT16_MAX;
-  static constexpr uint32_t kAccessMask = (1 << 24) - 1;
+  static constexpr uint16_t kLargestSize = (1 << 12) - 1;
+  static constexpr uint16_t kLongKey = kLargestSize;
+  static_assert(kLongestInlineString <= kLargestSize);
 
   Entry() = default;
   ~Entry() = default;
@@ -122,9 +130,6 @@ class Entry : Pinned {
                            size_t alignment = 1);
   static Storage StorageFor(const StringValue& value);
   static size_t StoredSize(const StringValue& value);
-  static uint32_t AccessStamp(WallTime now) {
-    return static_cast<uint32_t>(WholeSeconds(now.time_since_epoch()));
-  }
 
   size_t SizeOffset() const { return sizeof(Entry) + (has_deadline_ ? sizeof(WallTime) : 0); }
   size_t KeyOffset() const { return SizeOffset() + (key_size_ == kLongKey ? sizeof(size_t) : 0); }
@@ -150,13 +155,14 @@ class Entry : Pinned {
     std::memcpy(At(offset), static_cast<const void*>(&value), sizeof(T));
   }
 
-  uint32_t access_ : 24 = 0;
+  uint32_t usage_bits_ = 0;
+  uint16_t key_size_ : 12 = 0;
   ValueType type_ : 3 = ValueType::kString;
-  Storage storage_ : 2 = Storage::kInteger;
   bool has_deadline_ : 1 = false;
+  uint16_t value_size_ : 12 = 0;
+  Storage storage_ : 2 = Storage::kInteger;
   bool walk_mark_ : 1 = false;
-  uint16_t key_size_ = 0;
-  uint16_t value_size_ = 0;
+  bool usage_has_count_ : 1 = false;
 };
 
 static_assert(sizeof(Entry) == 8);

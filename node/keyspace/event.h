@@ -45,6 +45,7 @@ inline constexpr Event kNew{kCreation, "new", Event::Kind::kRemark};
 inline constexpr Event kMiss{kAbsence, "keymiss", Event::Kind::kRemark};
 inline constexpr Event kDelete{kGeneric, "del"};
 inline constexpr Event kExpire{kGeneric, "expire"};
+inline constexpr Event kEvicted{kEviction, "evicted", Event::Kind::kUnasked};
 inline constexpr Event kExpired{kExpiry, "expired", Event::Kind::kUnasked};
 
 }  // namespace event

@@ -5,7 +5,9 @@
 namespace shoal {
 
 ImageOutline ImageOutline::Of(Keyspace& keyspace, const SlotSet& slots) {
-  ImageOutline outline{.time = keyspace.now(), .libraries = keyspace.libraries()};
+  ImageOutline outline{.time = keyspace.now(),
+                       .libraries = keyspace.libraries(),
+                       .memory = keyspace.memory_settings()};
   for (DatabaseIndex index = 0; index < keyspace.database_count(); ++index) {
     const KeyStore& store = keyspace[index].store();
     uint64_t keys = 0;

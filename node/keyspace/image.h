@@ -17,6 +17,7 @@
 #include "common/base/steps.h"
 #include "common/slots/slot_set.h"
 #include "node/keyspace/key.h"
+#include "node/keyspace/memory_settings.h"
 
 namespace shoal {
 
@@ -37,6 +38,7 @@ struct ImageOutline {
   std::vector<Counts> databases;
   bool has_field_deadlines = false;
   std::vector<std::string> libraries;
+  MemorySettings memory;
 };
 
 // It takes no lock and does not log, since a forked child could wait for ever.

@@ -30,8 +30,11 @@ void KeyEditor::SetString(const StringValue& value, Deadline deadline) {
 }
 
 void KeyEditor::Set(Entry::Owned entry) {
-  if (exists()) return Replace(std::move(entry));
-  entry->Touch(database_.context_.now);
+  DatabaseContext& context = database_.context_;
+  if (exists())
+    return context.reclaimer.Free(Replace(std::move(entry)),
+                                  LazyIf(context.memory.lazy.on_replacement));
+  entry->set_usage(Usage::At(context.now));
   Put(std::move(entry));
 }
 
@@ -69,15 +72,19 @@ Entry::Owned KeyEditor::Take() {
   return database_.store_->Extract(key_, *std::exchange(entry_, nullptr));
 }
 
+void KeyEditor::Remove() { Remove(LazyIf(database_.context_.memory.lazy.on_replacement)); }
+void KeyEditor::Remove(Freeing freeing) { database_.context_.reclaimer.Free(Take(), freeing); }
+
 void KeyEditor::Changed(const Event& event) {
   unannounced_ = false;
   database_.context_.changes.AfterChange(database_.index_, key_, event);
 }
 
-void KeyEditor::Replace(Entry::Owned entry) {
+Entry::Owned KeyEditor::Replace(Entry::Owned entry) {
   unannounced_ = true;
   entry->InheritHistory(*entry_);
-  entry_ = &database_.store_->Replace(key_, *entry_, std::move(entry));
+  Entry& old = *std::exchange(entry_, entry.get());
+  return database_.store_->Replace(key_, old, std::move(entry));
 }
 
 }  // namespace shoal

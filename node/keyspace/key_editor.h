@@ -8,6 +8,7 @@
 #include "node/keyspace/change_path.h"
 #include "node/keyspace/entry.h"
 #include "node/keyspace/key.h"
+#include "node/keyspace/memory_settings.h"
 
 namespace shoal {
 
@@ -36,7 +37,9 @@ class KeyEditor : Pinned {
     return entry_->As<Collection>();
   }
   Entry::Owned Take();
-  void Remove() { Take(); }
+  // As `lazyfree-lazy-server-del` says.
+  void Remove();
+  void Remove(Freeing freeing);
 
   void Changed(const Event& event);
   // In its place, after an EditString that left the bytes as they were.
@@ -47,8 +50,8 @@ class KeyEditor : Pinned {
 
   KeyEditor(Database& database, const Key& key, Entry* entry);
 
-  // Takes over from the present entry, as the same key with the same history.
-  void Replace(Entry::Owned entry);
+  // Takes over from the present entry, as the same key with the same history, and returns that.
+  Entry::Owned Replace(Entry::Owned entry);
 
   Database& database_;
   Key key_;

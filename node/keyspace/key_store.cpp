@@ -5,29 +5,27 @@ namespace shoal {
 KeyStore::KeyStore(bool by_slot)
     : tables_(by_slot ? kSlotCount : 1),
       marks_(tables_.size()),
-      group_sizes_((tables_.size() + kTablesInGroup - 1) / kTablesInGroup),
+      census_(tables_.size()),
       deadlines_(tables_.size()),
       field_deadlines_(tables_.size()) {}
 
 Entry& KeyStore::Insert(const Key& key, Entry::Owned entry) {
   MarkSaved(key.slot, *entry);
-  ++size_;
   occupied_.Add(key.slot);
-  ++group_sizes_[key.slot.number() / kTablesInGroup];
+  census_.Add(key.slot);
   deadlines_.Add(key.slot, *entry, entry->deadline());
   return tables_[key.slot.number()].Insert(key.hash, std::move(entry));
 }
 
-Entry& KeyStore::Replace(const Key& key, Entry& old, Entry::Owned entry) {
+Entry::Owned KeyStore::Replace(const Key& key, Entry& old, Entry::Owned entry) {
   deadlines_.Remove(key.slot, old, old.deadline());
   deadlines_.Add(key.slot, *entry, entry->deadline());
   return tables_[key.slot.number()].Replace(key.hash, old, std::move(entry));
 }
 
 Entry::Owned KeyStore::Extract(const Key& key, Entry& entry) {
-  --size_;
   if (CountIn(key.slot) == 1) occupied_.Remove(key.slot);
-  --group_sizes_[key.slot.number() / kTablesInGroup];
+  census_.Remove(key.slot);
   deadlines_.Remove(key.slot, entry, entry.deadline());
   return tables_[key.slot.number()].Extract(key.hash, entry);
 }
@@ -58,14 +56,27 @@ void KeyStore::ForEach(Visitor visit) const {
   for (const HashTable<Entry>& table : tables_) table.ForEach(visit);
 }
 
-Entry& KeyStore::Sample(Random& random) const {
-  SHOAL_CHECK(size_ > 0);
-  size_t rank = random.Below(size_);
-  size_t group = 0;
-  for (; rank >= group_sizes_[group]; ++group) rank -= group_sizes_[group];
-  size_t table = group * kTablesInGroup;
-  for (; rank >= tables_[table].size(); ++table) rank -= tables_[table].size();
-  return tables_[table].Sample(random);
+size_t KeyStore::allocated_bytes() const {
+  size_t bytes = tables_.size() * sizeof(HashTable<Entry>);
+  occupied_.ForEach([&](Slot slot) { bytes += table(slot).allocated_bytes(); });
+  return bytes;
+}
+
+bool KeyStore::WalkBlocks(Slot slot, BlockPosition& position, BlockVisitor visit,
+                          FunctionRef<void(Entry&)> on_entry) {
+  const auto reindex = [&](Entry& old, Entry& entry) {
+    if (&old != &entry) {
+      deadlines_.Remove(slot, old, entry.deadline());
+      deadlines_.Add(slot, entry, entry.deadline());
+      field_deadlines_.Remove(slot, old, entry.field_deadline());
+      field_deadlines_.Add(slot, entry, entry.field_deadline());
+    }
+    on_entry(entry);
+  };
+  return WalkTwoParts(
+      position,
+      [&](uint64_t& index) { return tables_[slot.number()].WalkBlocks(index, visit, reindex); },
+      [&](uint64_t& rank) { return deadlines_.WalkBlocks(slot, rank, visit); });
 }
 
 }  // namespace shoal

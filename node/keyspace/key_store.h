@@ -5,6 +5,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "common/base/function_ref.h"
@@ -24,7 +25,7 @@ class KeyStore : Pinned {
 
   explicit KeyStore(bool by_slot);
 
-  size_t size() const { return size_; }
+  size_t size() const { return census_.total(); }
   size_t CountIn(Slot slot) const { return tables_[slot.number()].size(); }
 
   // The slots that hold a key. Outside cluster mode all keys are in slot 0.
@@ -40,7 +41,8 @@ class KeyStore : Pinned {
   void PrefetchEntry(const Key& key) const { TableOf(key).PrefetchItems(key.hash); }
 
   Entry& Insert(const Key& key, Entry::Owned entry);
-  Entry& Replace(const Key& key, Entry& old, Entry::Owned entry);
+  // Returns the old one.
+  Entry::Owned Replace(const Key& key, Entry& old, Entry::Owned entry);
   Entry::Owned Extract(const Key& key, Entry& entry);
   // Only for an entry that has a deadline.
   void MoveDeadline(const Key& key, Entry& entry, WallTime deadline);
@@ -55,8 +57,26 @@ class KeyStore : Pinned {
   }
 
   // Each entry is equally likely. There must be one.
-  Entry& Sample(Random& random) const;
+  Entry& Sample(Random& random, const SlotSet& except = {}) const {
+    return SampleIn(PickSlot(random, except), random);
+  }
   Entry& SampleIn(Slot slot, Random& random) const { return tables_[slot.number()].Sample(random); }
+
+  // As SlotCensus::Pick.
+  Slot PickSlot(Random& random, const SlotSet& except) const {
+    return census_.Pick(random, [this](Slot slot) { return CountIn(slot); }, except);
+  }
+  const HashTable<Entry>& table(Slot slot) const { return tables_[slot.number()]; }
+
+  // Of the tables alone.
+  size_t allocated_bytes() const;
+  // Those of one slot, without the insides of its values. No snapshot may be under way.
+  bool WalkBlocks(Slot slot, BlockPosition& position, BlockVisitor visit,
+                  FunctionRef<void(Entry&)> on_entry);
+
+  // Of a store that has been flushed. It lasts until the entries have been freed.
+  bool has_receipt() const { return receipt_ != nullptr; }
+  void set_receipt(std::shared_ptr<void> receipt) { receipt_ = std::move(receipt); }
 
   // Some entry whose deadline is before `now`; null if there is none.
   Entry* FindExpired(WallTime now, const SlotSet& except) {
@@ -73,16 +93,13 @@ class KeyStore : Pinned {
   }
 
  private:
-  static constexpr size_t kTablesInGroup = 128;
-
   const HashTable<Entry>& TableOf(const Key& key) const { return tables_[key.slot.number()]; }
 
+  std::shared_ptr<void> receipt_;
   std::vector<HashTable<Entry>> tables_;
   std::vector<bool> marks_;
   SlotSet occupied_;
-  // Keys in each group of tables, which takes sampling to the right one in few steps.
-  std::vector<size_t> group_sizes_;
-  size_t size_ = 0;
+  SlotCensus census_;
   DeadlineIndex deadlines_;
   DeadlineIndex field_deadlines_;
 };

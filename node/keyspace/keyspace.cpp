@@ -2,9 +2,7 @@
 
 #include <algorithm>
 
-#include "common/base/background_thread.h"
 #include "common/config/settings.h"
-#include "node/keyspace/weight.h"
 
 namespace shoal {
 namespace {
@@ -13,8 +11,6 @@ constexpr int64_t kDatabaseLimit = 65536;
 constexpr int kMostSweepsPerSecond = 500;
 // Keys removed between two looks at the clock.
 constexpr size_t kExpiryBatch = 64;
-// Below that, handing a value to a thread costs more than freeing it.
-constexpr size_t kWeightFreedInBackground = size_t{16} << 10;
 
 }  // namespace
 
@@ -24,9 +20,7 @@ void KeyspaceSettings::DeclareIn(config::Settings& settings) {
                     config::Changes::kAtStartOnly});
   settings.Declare({"hz", config::Integer({}, &sweeps_per_second), "10",
                     "How often in a second to look for expired keys; from 1 to 500 in effect."});
-  settings.Declare({"maxmemory", config::Size({0, config::kInt64Max}, &most_memory), "0",
-                    "The memory beyond which the node takes no slots and no restore; 0 for no "
-                    "limit. It does not hold back the writes of clients."});
+  memory.DeclareIn(settings);
   limits.DeclareIn(settings);
 }
 
@@ -34,7 +28,7 @@ Keyspace::Keyspace(const KeyspaceSettings& settings, bool cluster_mode, const Cl
                    uint64_t seed)
     : settings_(settings),
       clock_(clock),
-      context_{.by_slot = cluster_mode, .random = Random(seed)} {
+      context_{.by_slot = cluster_mode, .random = Random(seed), .memory = settings.memory} {
   BeginCommand(ToWallTime(clock.Wall()), true);
   const DatabaseIndex count = cluster_mode ? 1 : settings.databases;
   for (DatabaseIndex index = 0; index < count; ++index) {
@@ -45,9 +39,7 @@ Keyspace::Keyspace(const KeyspaceSettings& settings, bool cluster_mode, const Cl
 Keyspace::~Keyspace() = default;
 
 void Keyspace::Flush(Database& database, Freeing freeing) {
-  std::shared_ptr<KeyStore> contents = database.Flush();
-  if (freeing == Freeing::kInBackground && contents->size() > 0)
-    FreeInBackground(std::move(contents));
+  context_.reclaimer.Free(database.Flush(), freeing);
 }
 
 void Keyspace::FlushAll(Freeing freeing) {
@@ -78,21 +70,6 @@ size_t Keyspace::key_count() const {
   size_t count = 0;
   for (const auto& database : databases_) count += database->store().size();
   return count;
-}
-
-void Keyspace::FreeInBackground(std::shared_ptr<KeyStore> contents) {
-  FreeingThread().Run([contents = std::move(contents)]() mutable { contents.reset(); });
-}
-
-void Keyspace::Free(Entry::Owned entry) {
-  if (WeightOf(*entry) < kWeightFreedInBackground) return;
-  FreeingThread().Run(
-      [shared = std::shared_ptr<Entry>(std::move(entry))]() mutable { shared.reset(); });
-}
-
-BackgroundThread& Keyspace::FreeingThread() {
-  if (!freeing_thread_) freeing_thread_ = std::make_unique<BackgroundThread>("shoal-free");
-  return *freeing_thread_;
 }
 
 Microseconds Keyspace::ExpireActively() {

@@ -13,6 +13,7 @@
 #include "common/base/clock.h"
 #include "common/base/pinned.h"
 #include "node/keyspace/database.h"
+#include "node/keyspace/memory_limit.h"
 #include "node/values/encoding_limits.h"
 
 namespace shoal {
@@ -21,18 +22,14 @@ namespace config {
 class Settings;
 }  // namespace config
 
-class BackgroundThread;
-
 struct KeyspaceSettings {
   DatabaseIndex databases = 0;
   int sweeps_per_second = 0;
-  uint64_t most_memory = 0;
+  MemorySettings memory;
   EncodingLimits limits;
 
   void DeclareIn(config::Settings& settings);
 };
-
-enum class Freeing : uint8_t { kNow, kInBackground };
 
 class Keyspace : Pinned {
  public:
@@ -83,9 +80,9 @@ class Keyspace : Pinned {
   size_t key_count() const;
   bool is_empty() const { return key_count() == 0; }
   void OnFlushAll(std::function<void()> react) { on_flush_all_ = std::move(react); }
-  void FreeInBackground(std::shared_ptr<KeyStore> contents);
-  // In the background, if it would take long.
-  void Free(Entry::Owned entry);
+  const MemorySettings& memory_settings() const { return settings_.memory; }
+  MemoryLimit& memory() { return memory_; }
+  Reclaimer& reclaimer() { return context_.reclaimer; }
 
   // The slots of other shards. Keys that are there, on their way in or out, are not listed, counted
   // or announced, and do not expire: that is for the node that serves them to decide.
@@ -113,11 +110,10 @@ class Keyspace : Pinned {
   Microseconds ExpireActively();
 
  private:
-  BackgroundThread& FreeingThread();
-
   const KeyspaceSettings& settings_;
   const Clock& clock_;
   DatabaseContext context_;
+  MemoryLimit memory_{settings_.memory, context_.reclaimer};
   std::vector<std::unique_ptr<Database>> databases_;
   std::vector<std::string> libraries_;
   std::function<void()> on_new_libraries_;
@@ -125,7 +121,6 @@ class Keyspace : Pinned {
   bool is_loading_ = false;
   bool expires_actively_ = true;
   DatabaseIndex next_to_sweep_ = 0;
-  std::unique_ptr<BackgroundThread> freeing_thread_;
 };
 
 }  // namespace shoal

@@ -55,8 +55,13 @@ void WritePayload(ByteBuffer& out, const Entry& entry) {
   rdb::SealPayload(out, version);
 }
 
-Entry::Owned ToEntry(std::string_view key, rdb::Value& value, Deadline deadline, WallTime now,
-                     uint64_t idle_seconds) {
+Usage ToUsage(WallTime now, uint64_t idle_seconds, std::optional<uint8_t> frequency) {
+  const WallTime used_at =
+      now - Seconds(std::min<uint64_t>(idle_seconds, Usage::kLongestIdle.count()));
+  return frequency ? Usage::At(used_at, *frequency) : Usage::At(used_at);
+}
+
+Entry::Owned ToEntry(std::string_view key, rdb::Value& value, Deadline deadline, Usage usage) {
   const auto wrap = [&]<typename T>(T& held) {
     if constexpr (std::is_same_v<T, StringValue>) {
       return Entry::OfString(key, held, deadline);
@@ -65,7 +70,7 @@ Entry::Owned ToEntry(std::string_view key, rdb::Value& value, Deadline deadline,
     }
   };
   Entry::Owned entry = std::visit(wrap, value);
-  entry->Touch(now - Seconds(std::min(idle_seconds, kLongestIdleSeconds)));
+  entry->set_usage(usage);
   return entry;
 }
 

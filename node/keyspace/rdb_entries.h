@@ -20,10 +20,9 @@ Steps WriteEntry(ByteBuffer& out, const Entry& entry, rdb::WriteOptions options)
 // Into an empty buffer: what DUMP gives, in the oldest version that can hold the value.
 void WritePayload(ByteBuffer& out, const Entry& entry);
 
-// An entry's clock starts again after 194 days, so a longer idle time is cut to well below that.
-inline constexpr uint64_t kLongestIdleSeconds = uint64_t{180} * 24 * 3600;
+// From what a file or RESTORE says of it.
+Usage ToUsage(WallTime now, uint64_t idle_seconds, std::optional<uint8_t> frequency);
 
-Entry::Owned ToEntry(std::string_view key, rdb::Value& value, Deadline deadline, WallTime now,
-                     uint64_t idle_seconds);
+Entry::Owned ToEntry(std::string_view key, rdb::Value& value, Deadline deadline, Usage usage);
 
 }  // namespace shoal

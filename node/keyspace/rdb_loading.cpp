@@ -63,8 +63,8 @@ class Loader {
 
     std::unique_ptr<KeyStore>& store = loaded.databases[record.database];
     if (!store) store = std::make_unique<KeyStore>(options_.by_slot);
-    Entry::Owned entry =
-        ToEntry(record.key, record.value, record.deadline, options_.now, record.idle_seconds);
+    Entry::Owned entry = ToEntry(record.key, record.value, record.deadline,
+                                 ToUsage(options_.now, record.idle_seconds, record.frequency));
     const Key key{entry->key(), HashOf(record.key),
                   options_.by_slot ? Slot::OfKey(record.key) : Slot()};
     store->PrefetchBucket(key);

@@ -5,6 +5,11 @@
 
 namespace shoal {
 
+Spool::~Spool() {
+  spilling_thread_.reset();
+  bytes_in_memory_of_all -= bytes_in_memory_;
+}
+
 void Spool::ReleaseDeferred() {
   const std::scoped_lock lock(mutex_);
   for (const auto& chunk : deferred_) ready_bytes_ += chunk->size;
@@ -57,6 +62,7 @@ void Spool::Add(Chunks& chunks, std::string_view bytes) {
   const std::scoped_lock lock(mutex_);
   chunks.push_back(chunk);
   bytes_in_memory_ += chunk->size;
+  bytes_in_memory_of_all += chunk->size;
   if (&chunks == &ready_) {
     ready_bytes_ += chunk->size;
     changed_.notify_one();
@@ -90,7 +96,9 @@ Status Spool::WriteToFile(uint64_t offset, std::string_view bytes) {
 }
 
 std::shared_ptr<std::string> Spool::Unload(Chunk& chunk) {
-  if (chunk.bytes) bytes_in_memory_ -= chunk.size;
+  const size_t size = chunk.bytes ? chunk.size : 0;
+  bytes_in_memory_ -= size;
+  bytes_in_memory_of_all -= size;
   return std::exchange(chunk.bytes, nullptr);
 }
 

@@ -25,6 +25,9 @@ class Spool final : public ImageSource {
   };
 
   Spool(std::string folder, Limits limits) : folder_(std::move(folder)), limits_(limits) {}
+  ~Spool() override;
+
+  static uint64_t BytesInMemoryOfAll() { return bytes_in_memory_of_all; }
 
   // It takes whatever it is given. These two tell the giver when to hold back: the first while the
   // sink has plenty to go on with, the second when the file is full, failing or too slow.
@@ -59,6 +62,8 @@ class Spool final : public ImageSource {
   void Spill(Chunk& chunk);
   Status WriteToFile(uint64_t offset, std::string_view bytes);
   std::shared_ptr<std::string> Unload(Chunk& chunk);
+
+  static inline std::atomic<uint64_t> bytes_in_memory_of_all = 0;
 
   const std::string folder_;
   const Limits limits_;

@@ -1,5 +1,7 @@
 #include "node/keyspace/weight.h"
 
+#include <algorithm>
+#include "node/containers/allocator.h"
 #include "node/keyspace/collections.h"
 
 namespace shoal {
@@ -63,17 +65,21 @@ size_t Weigh(const SortedSet& set) {
       set, [](std::string_view member, double /*score*/) { return kTreeOverhead + member.size(); });
 }
 
-size_t Weigh(const Stream& stream) {
-  Sample nodes;
-  for (const auto* leaf = stream.nodes().First(); leaf != nullptr && nodes.count < kSampleSize;
-       leaf = stream.nodes().After(leaf->key))
-    nodes.Add(kTreeOverhead + leaf->value.pack().byte_size());
+size_t WeighGroups(const Stream& stream) {
   Sample groups;
   for (const auto& [name, group] : stream.groups) {
     groups.Add(kPendingWeight * (1 + group.pending().size() + group.consumers().size()));
     if (groups.count == kSampleSize) break;
   }
-  return nodes.Times(stream.nodes().size()) + groups.Times(stream.groups.size());
+  return groups.Times(stream.groups.size());
+}
+
+size_t Weigh(const Stream& stream) {
+  Sample nodes;
+  for (const auto* leaf = stream.nodes().First(); leaf != nullptr && nodes.count < kSampleSize;
+       leaf = stream.nodes().After(leaf->key))
+    nodes.Add(kTreeOverhead + leaf->value.pack().byte_size());
+  return nodes.Times(stream.nodes().size()) + WeighGroups(stream);
 }
 
 }  // namespace
@@ -83,6 +89,25 @@ size_t WeightOf(const Entry& entry) {
                            ? entry.string().bytes().size()
                            : VisitCollection(entry, [](const auto& held) { return Weigh(held); });
   return kKeyOverhead + entry.key().size() + value;
+}
+
+size_t MeasureEntry(const Entry& entry, size_t samples) {
+  constexpr size_t kShareOfBucket = 16;
+  // A step is a few elements, and takes a microsecond or so.
+  constexpr size_t kFewestSteps = 256;
+  size_t bytes = kShareOfBucket + BlockSizeFor(entry.block_size());
+  const auto count = [&](const void* /*block*/, size_t size) {
+    bytes += BlockSizeFor(size);
+    return false;
+  };
+  // Nothing is moved, so nothing changes.
+  auto& walked = const_cast<Entry&>(entry);
+  BlockPosition position;
+  for (size_t steps = 1; walked.WalkBlocks(position, count); ++steps) {
+    if (samples != 0 && steps >= std::max(samples, kFewestSteps))
+      return std::max(bytes, WeightOf(entry));
+  }
+  return bytes + (entry.type() == ValueType::kStream ? WeighGroups(entry.As<Stream>()) : 0);
 }
 
 }  // namespace shoal

@@ -10,4 +10,8 @@ namespace shoal {
 
 size_t WeightOf(const Entry& entry);
 
+// For MEMORY USAGE: the blocks that it takes, as the allocator rounds them, and its place in the
+// table. A value of many more elements than the samples is estimated; zero stands for all.
+size_t MeasureEntry(const Entry& entry, size_t samples);
+
 }  // namespace shoal

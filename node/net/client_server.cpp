@@ -37,8 +37,9 @@ void KeepAlive(int socket, Seconds interval) {
 
 }  // namespace
 
-ClientServer::ClientServer(net::EventLoop& loop, Engine& engine, const NetworkSettings& settings,
-                           const net::ListenPolicy& policy, const Clock& clock)
+ClientServer::ClientServer(net::EventLoop& loop, Engine& engine, const MemoryLimit& memory,
+                           const NetworkSettings& settings, const net::ListenPolicy& policy,
+                           const Clock& clock)
     : loop_(loop),
       engine_(engine),
       settings_(settings),
@@ -46,6 +47,7 @@ ClientServer::ClientServer(net::EventLoop& loop, Engine& engine, const NetworkSe
       clock_(clock),
       context_{.dispatcher = engine.dispatcher(),
                .settings = settings,
+               .memory = memory,
                .schedule = [this](Connection& connection) { Schedule(connection); }},
       listener_(loop, [this](net::Accepted accepted) { Accept(std::move(accepted)); }) {
   loop_.Watch(context_.poller.descriptor(), [this] { return Turn(); });
@@ -106,6 +108,7 @@ bool ClientServer::Turn() {
   size_t next = 0;
   while (next < scheduled_.size()) {
     if (Connection* connection = scheduled_[next++]; MayServe(connection)) connection->Receive();
+    EvictIfOverLimit();
   }
   SettleScheduled();
   return ready > 1;
@@ -129,7 +132,10 @@ void ClientServer::SettleScheduled() {
     Connection& connection = *scheduled_[next];
     const bool goes_on = connection.Settle();
     scheduled_[next] = nullptr;
-    if (goes_on) continue;
+    if (goes_on) {
+      EvictIfOverLimit();
+      continue;
+    }
     const ClientId id = connection.client().id;
     Log(LogLevel::kVerbose, "Closed client {}", id);
     engine_.clients().Remove(connection.client());
@@ -140,6 +146,17 @@ void ClientServer::SettleScheduled() {
   settling_is_due_ = !scheduled_.empty();
 }
 
+void ClientServer::EvictIfOverLimit() {
+  if (settings_.memory_limit.amount == 0) return;
+  const size_t limit = context_.memory_limit();
+  while (limit != 0 && context_.evictable_bytes > limit && !engine_.executor().is_busy()) {
+    const auto bytes_of = [](const auto& listed) {
+      return listed.second.connection->evictable_bytes();
+    };
+    std::ranges::max_element(open_, {}, bytes_of)->second.connection->Evict();
+  }
+}
+
 Microseconds ClientServer::ReviewSome() {
   const SteadyTime now = clock_.Steady();
   input_rate_.Sample(now, context_.statistics.bytes_read);
@@ -148,12 +165,16 @@ Microseconds ClientServer::ReviewSome() {
   const size_t share = (open_.size() / kReviewSteps) + 1;
   auto next = open_.upper_bound(last_reviewed_);
   for (size_t i = 0; i < share && !open_.empty(); ++i, ++next) {
-    if (next == open_.end()) next = open_.begin();
+    if (next == open_.end()) {
+      next = open_.begin();
+      resp::OutputBuffer::FreeSpareChunks();
+    }
     auto& [id, open] = *next;
     const SteadyTime before = std::exchange(open.reviewed_at, now);
     open.connection->Review(std::chrono::duration_cast<Milliseconds>(now - before));
     last_reviewed_ = id;
   }
+  EvictIfOverLimit();
   return kReviewPause * (kReviewSteps / std::clamp<size_t>(open_.size(), 1, kReviewSteps));
 }
 
@@ -181,6 +202,7 @@ void ClientServer::AddInfo() {
     fields.Add("total_net_output_bytes", totals.bytes_written);
     fields.Add("total_reads_processed", totals.reads);
     fields.Add("total_writes_processed", totals.writes);
+    fields.Add("evicted_clients", totals.evicted);
     fields.Add("client_query_buffer_limit_disconnections", totals.closed_for_input);
     fields.Add("client_output_buffer_limit_disconnections", totals.closed_for_output);
   });

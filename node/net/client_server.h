@@ -18,8 +18,9 @@ namespace shoal {
 
 class ClientServer : Pinned {
  public:
-  ClientServer(net::EventLoop& loop, Engine& engine, const NetworkSettings& settings,
-               const net::ListenPolicy& policy, const Clock& clock);
+  ClientServer(net::EventLoop& loop, Engine& engine, const MemoryLimit& memory,
+               const NetworkSettings& settings, const net::ListenPolicy& policy,
+               const Clock& clock);
   ~ClientServer();
 
   Status Listen();
@@ -43,6 +44,7 @@ class ClientServer : Pinned {
   bool MayServe(Connection* connection) const;
   void Schedule(Connection& connection);
   void SettleScheduled();
+  void EvictIfOverLimit();
   Microseconds ReviewSome();
   void AddInfo();
 

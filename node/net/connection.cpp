@@ -48,7 +48,10 @@ Connection::Connection(ConnectionContext& context, net::Accepted accepted, WallT
   client_.session.authenticated = context_.dispatcher.IsAuthenticated(client_);
 }
 
-Connection::~Connection() { context_.poller.Remove(socket_.get()); }
+Connection::~Connection() {
+  context_.poller.Remove(socket_.get());
+  context_.evictable_bytes -= evictable_bytes_;
+}
 
 void Connection::Preload(std::string_view input) {
   input_.Append(input);
@@ -56,13 +59,15 @@ void Connection::Preload(std::string_view input) {
   Wake();
 }
 
+void Connection::OnReady(bool is_readable) {
+  // A socket that is reported though unwatched has failed.
+  if (is_readable && !interest_.read) client_.state = State::kDropped;
+  is_readable_ = is_readable;
+  Wake();
+}
+
 void Connection::Receive() {
-  if (!std::exchange(is_readable_, false)) return;
-  if (!interest_.read) {
-    client_.state = State::kDropped;  // The socket is reported though unwatched: it has failed.
-    return;
-  }
-  if (client_.is_closing()) return;
+  if (!std::exchange(is_readable_, false) || !interest_.read || client_.is_closing()) return;
 
   // A script that is running has its arguments in the shared buffer.
   const bool continues = !input_.empty() || context_.dispatcher.is_busy();
@@ -96,6 +101,7 @@ void Connection::Receive() {
     ++context_.statistics.closed_for_input;
     client_.state = State::kDropped;
   }
+  CountMemory();
 }
 
 bool Connection::Settle() {
@@ -109,6 +115,8 @@ bool Connection::Settle() {
 
   const size_t limit = HardOutputLimit();
   if (client_.output.overflowed() || (limit != 0 && ChargedOutput() > limit)) DropForOutput();
+  client_.output.ReleaseIfEmpty();
+  CountMemory();
   if (client_.state == State::kDropped) return false;
   if (client_.state == State::kLeaving && client_.output.empty()) return false;
 
@@ -127,10 +135,8 @@ void Connection::Review(Milliseconds passed) {
                              !client_.held_replies.empty() || client_.is_subscriber() ||
                              client_.session.monitors;
   idle_for_ = was_active || may_be_silent ? Milliseconds() : idle_for_ + passed;
-  if (!was_active) {
-    if (input_.empty()) input_.Release();
-    client_.output.ReleaseIfEmpty();
-  }
+  if (!was_active && input_.empty()) input_.Release();
+  CountMemory();
 
   const Seconds timeout = context_.settings.idle_timeout;
   if (timeout != Seconds() && idle_for_ >= timeout) {
@@ -139,7 +145,7 @@ void Connection::Review(Milliseconds passed) {
   }
 
   const OutputLimit& limit = output_limit();
-  client_.output.set_limit(limit.hard);
+  LimitOutput();
   if (limit.soft == 0 || std::cmp_less(ChargedOutput(), limit.soft)) {
     return over_soft_limit_for_.reset();
   }
@@ -148,6 +154,18 @@ void Connection::Review(Milliseconds passed) {
     DropForOutput();
     Wake();
   }
+}
+
+void Connection::Evict() {
+  Log(LogLevel::kWarning,
+      "Closing client {} at {}: clients have passed maxmemory-clients, and it has the most",
+      client_.id, client_.remote_address);
+  ++context_.statistics.evicted;
+  client_.Drop();
+  // Others may need the room before this turn ends.
+  client_.held_replies.clear();
+  client_.output.Consume(client_.output.size());
+  CountMemory();
 }
 
 void Connection::Wake() {
@@ -161,9 +179,9 @@ bool Connection::HasHungUp() const {
 
 size_t Connection::Serve(std::string_view input) {
   // An AUTH in this very input may lift the limit for strangers, so that one waits for Settle.
-  client_.output.set_limit(output_limit().hard);
+  LimitOutput();
   const size_t served = context_.dispatcher.Serve(client_, parser_, input);
-  client_.output.set_limit(output_limit().hard);  // It may have subscribed.
+  LimitOutput();  // It may have subscribed.
   input_waits_ = client_.is_waiting();
   return served;
 }
@@ -209,7 +227,26 @@ size_t Connection::HardOutputLimit() const {
                                                       : kUnauthenticatedOutputLimit;
 }
 
+bool Connection::is_evictable() const {
+  return client_.role == Client::Role::kOrdinary && !client_.session.no_evict;
+}
+
+// One pipeline could otherwise take any amount before it is next looked at.
+void Connection::LimitOutput() {
+  const size_t own = output_limit().hard;
+  const size_t of_all = is_evictable() ? context_.memory_limit() : 0;
+  is_limited_by_all_ = of_all != 0 && (own == 0 || of_all < own);
+  client_.output.set_limit(is_limited_by_all_ ? of_all : own);
+}
+
+void Connection::CountMemory() {
+  const size_t bytes =
+      is_evictable() && client_.state != State::kDropped ? client_.CountMemory() : 0;
+  context_.evictable_bytes += bytes - std::exchange(evictable_bytes_, bytes);
+}
+
 void Connection::DropForOutput() {
+  if (client_.output.overflowed() && is_limited_by_all_) return Evict();
   Log(LogLevel::kWarning, "Closing client {} at {}: its unread replies passed the output limit",
       client_.id, client_.remote_address);
   ++context_.statistics.closed_for_output;

@@ -28,6 +28,7 @@ struct NetworkStatistics {
   uint64_t writes = 0;
   uint64_t closed_for_input = 0;
   uint64_t closed_for_output = 0;
+  uint64_t evicted = 0;
 };
 
 // What all connections share.
@@ -37,11 +38,15 @@ struct ConnectionContext {
 
   Dispatcher& dispatcher;
   const NetworkSettings& settings;
+  const MemoryLimit& memory;
   // Asks for Connection::Settle at the end of the turn.
   std::function<void(Connection&)> schedule;
   SocketPoller poller;
   std::vector<char> read_buffer = std::vector<char>(kReadSize);
   NetworkStatistics statistics;
+  size_t evictable_bytes = 0;  // Of all.
+
+  size_t memory_limit() const { return settings.memory_limit.Given(memory.limit()); }
 };
 
 class Connection final : public ClientLink {
@@ -54,10 +59,7 @@ class Connection final : public ClientLink {
   // What was read before the socket came here.
   void Preload(std::string_view input);
   // The poller has reported its socket.
-  void OnReady(bool is_readable) {
-    is_readable_ = is_readable_ || is_readable;
-    Wake();
-  }
+  void OnReady(bool is_readable);
   // One read, if it has been found readable, and the requests that this completes.
   void Receive();
 
@@ -68,6 +70,10 @@ class Connection final : public ClientLink {
   // Applies the limits that depend on time, and frees buffers that are not in use. The time passed
   // is that since the previous call.
   void Review(Milliseconds passed);
+
+  // What it counts for under `maxmemory-clients`, as of its last read or write.
+  size_t evictable_bytes() const { return evictable_bytes_; }
+  void Evict();
 
   void Wake() override;
   Buffered buffered_input() const override { return {input_.size(), input_.capacity()}; }
@@ -82,6 +88,9 @@ class Connection final : public ClientLink {
   const OutputLimit& output_limit() const;
   size_t HardOutputLimit() const;
   void DropForOutput();
+  bool is_evictable() const;
+  void LimitOutput();
+  void CountMemory();
 
   ConnectionContext& context_;
   FileDescriptor socket_;
@@ -93,7 +102,9 @@ class Connection final : public ClientLink {
   bool is_readable_ = false;
   bool input_waits_ = false;  // For a suspension to end.
   bool input_ended_ = false;
+  bool is_limited_by_all_ = false;  // Its output is, by `maxmemory-clients`.
   bool active_since_review_ = true;
+  size_t evictable_bytes_ = 0;
   Milliseconds idle_for_{};
   std::optional<Milliseconds> over_soft_limit_for_;
 };

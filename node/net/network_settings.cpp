@@ -46,7 +46,24 @@ Result<std::string> AssignOutputLimits(std::vector<OutputLimit>& variable, Words
   return Join(shown, " ");
 }
 
+Result<std::string> AssignMemoryLimit(ClientMemoryLimit& variable, std::string_view word) {
+  const bool is_percentage = word.ends_with('%');
+  const Result<int64_t> amount =
+      is_percentage ? config::ParseIntegerIn(word.substr(0, word.size() - 1), {0, 100})
+                    : config::ParseBytes(word);
+  if (!amount) return amount.error();
+  variable = {*amount, is_percentage};
+  return fmt::format("{}{}", *amount, is_percentage && *amount > 0 ? "%" : "");
+}
+
 }  // namespace
+
+size_t ClientMemoryLimit::Given(uint64_t most_memory) const {
+  // With less, nobody could connect to correct it.
+  constexpr size_t kLeast = size_t{128} << 10;
+  const size_t bytes = is_percentage ? most_memory / 100 * amount : amount;
+  return amount == 0 || (is_percentage && most_memory == 0) ? 0 : std::max(bytes, kLeast);
+}
 
 void NetworkSettings::DeclareIn(config::Settings& settings) {
   using namespace config;
@@ -73,6 +90,12 @@ void NetworkSettings::DeclareIn(config::Settings& settings) {
                     "Seconds of silence after which TCP probes a client; 0 for never."});
   settings.Declare({"client-query-buffer-limit", Size({1 << 20, kInt64Max}, &input_limit), "1gb",
                     "How much a client may send that cannot be run yet, before it is closed."});
+  settings.Declare(
+      {"maxmemory-clients",
+       {"a size such as 1gb, or 0% to 100% of maxmemory",
+        [this](Words words) { return AssignMemoryLimit(memory_limit, words.front()); }},
+       "0",
+       "The memory of all clients beyond which the largest are closed; 0 for no limit."});
   settings.Declare({"client-output-buffer-limit",
                     {"CLASS HARD SOFT SECONDS, for the classes normal, replica and pubsub",
                      [this](Words words) { return AssignOutputLimits(output_limits, words); },

@@ -20,6 +20,15 @@ struct OutputLimit {
   Seconds patience{};
 };
 
+// In bytes, or as a percentage of `maxmemory`.
+struct ClientMemoryLimit {
+  int64_t amount = 0;
+  bool is_percentage = false;
+
+  // Zero for none.
+  size_t Given(uint64_t most_memory) const;
+};
+
 struct NetworkSettings {
   uint16_t port = 0;
   std::vector<std::string> bind;
@@ -32,6 +41,7 @@ struct NetworkSettings {
   Seconds idle_timeout{};
   Seconds keepalive{};
   size_t input_limit = 0;
+  ClientMemoryLimit memory_limit;
   std::vector<OutputLimit> output_limits;  // For ordinary clients, replicas and subscribers.
 
   void DeclareIn(config::Settings& settings);

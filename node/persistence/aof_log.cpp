@@ -19,7 +19,13 @@ constexpr auto kParty = Availability::Party::kAppendOnlyFile;
 }  // namespace
 
 AofLog::AofLog(const PersistenceSurroundings& surroundings, Listeners listeners)
-    : with_(surroundings), gate_(surroundings.engine.gate()), listeners_(std::move(listeners)) {}
+    : with_(surroundings), gate_(surroundings.engine.gate()), listeners_(std::move(listeners)) {
+  with_.keyspace.memory().Track(MemoryLimit::Overhead::kAofBuffer, [this] {
+    uint64_t bytes = 0;
+    for (const std::shared_ptr<Work>& work : queue_) bytes += BlockSizeFor(work->bytes.capacity());
+    return bytes;
+  });
+}
 
 void AofLog::SwitchTo(Opener open, Done done) {
   if (!std::exchange(is_recording_, true)) with_.keyspace.effects().Subscribe(*this);

@@ -36,7 +36,7 @@ class ChecksumSink final : public ImageSink {
 
 void RdbImage::Begin(ByteBuffer& out, const ImageOutline& outline) {
   if (outline.has_field_deadlines) version_ = rdb::Version::kWithFieldExpiry;
-  unannounced_ = outline.databases;
+  outline_ = {.time = outline.time, .databases = outline.databases, .memory = outline.memory};
 
   rdb::WriteHeader(out, version_);
   rdb::WriteAux(out, "redis-ver", kRedisVersion);
@@ -51,12 +51,16 @@ void RdbImage::Begin(ByteBuffer& out, const ImageOutline& outline) {
 }
 
 Steps RdbImage::Write(ByteBuffer& out, const Entry& entry) const {
+  const MemorySettings& memory = outline_.memory;
+  if (memory.counts_uses())
+    rdb::WriteFrequency(out, entry.usage().CountAt(outline_.time, memory.frequency));
+  if (memory.evicts_by_idleness()) rdb::WriteIdleTime(out, entry.usage().IdleTime(outline_.time));
   return WriteEntry(out, entry, {version_, options_.compresses});
 }
 
 void RdbImage::WriteSelect(ByteBuffer& out, DatabaseIndex database) {
   rdb::WriteSelect(out, database);
-  const auto [keys, deadlines] = std::exchange(unannounced_.at(database), {});
+  const auto [keys, deadlines] = std::exchange(outline_.databases.at(database), {});
   if (keys > 0) rdb::WriteSizes(out, keys, deadlines);
 }
 

@@ -30,7 +30,7 @@ class RdbImage final : public ImageFormat {
 
   Options options_;
   rdb::Version version_ = rdb::Version::kPlain;
-  std::vector<ImageOutline::Counts> unannounced_;
+  ImageOutline outline_;  // The counts of a database are zeroed once they are written.
 };
 
 // A checksum that is not computed is zero, which readers take for none.

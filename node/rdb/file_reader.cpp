@@ -44,6 +44,7 @@ class FileReader {
   std::string key_;
   Deadline deadline_;
   uint64_t idle_seconds_ = 0;
+  std::optional<uint8_t> frequency_;
   ServedTimes served_times_;
 };
 
@@ -75,7 +76,7 @@ bool FileReader::ReadOperands(Opcode opcode) {
       idle_seconds_ = in_.Length();
       return true;
     case Opcode::kFrequency:
-      in_.Byte();
+      frequency_ = in_.Byte();
       return true;
     case Opcode::kSelect:
       database_ = in_.Length();
@@ -131,9 +132,13 @@ Status FileReader::ReadKey(Type type, FunctionRef<Status(const KeyRecord&)> rece
   }
   if (!in_.ok()) return Fail("{} (key {})", in_.error().message, Quoted(key_));
 
-  const KeyRecord record{
-      offset, database_, key_, std::exchange(deadline_, {}), std::exchange(idle_seconds_, 0),
-      value};
+  const KeyRecord record{offset,
+                         database_,
+                         key_,
+                         std::exchange(deadline_, {}),
+                         std::exchange(idle_seconds_, 0),
+                         std::exchange(frequency_, {}),
+                         value};
   return IsEmpty(value) ? Status() : receive(record);
 }
 

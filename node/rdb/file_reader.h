@@ -23,6 +23,7 @@ struct KeyRecord {
   std::string_view key;
   Deadline deadline;
   uint64_t idle_seconds;
+  std::optional<uint8_t> frequency;
   Value& value;
 };
 

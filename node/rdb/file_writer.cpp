@@ -23,6 +23,11 @@ void WriteAux(ByteBuffer& out, std::string_view name, std::string_view value) {
   record.String(value);
 }
 
+void WriteIdleTime(ByteBuffer& out, Seconds idle) {
+  Begin(out, Opcode::kIdleTime).Length(idle.count());
+}
+void WriteFrequency(ByteBuffer& out, uint8_t count) { Begin(out, Opcode::kFrequency).Fixed(count); }
+
 void WriteLibrary(ByteBuffer& out, std::string_view code) {
   Begin(out, Opcode::kLibrary).String(code);
 }

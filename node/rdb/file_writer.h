@@ -19,6 +19,9 @@ struct WriteOptions {
 
 void WriteHeader(ByteBuffer& out, Version version);
 void WriteAux(ByteBuffer& out, std::string_view name, std::string_view value);
+// Either is of the key that follows.
+void WriteIdleTime(ByteBuffer& out, Seconds idle);
+void WriteFrequency(ByteBuffer& out, uint8_t count);
 void WriteLibrary(ByteBuffer& out, std::string_view code);
 void WriteSelect(ByteBuffer& out, uint32_t database);
 void WriteSizes(ByteBuffer& out, uint64_t keys, uint64_t keys_with_deadline);

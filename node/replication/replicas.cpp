@@ -27,9 +27,15 @@ Replicas::Replicas(const ReplicationSurroundings& surroundings)
     fields.Add("sync_partial_ok", statistics_.continued);
     fields.Add("sync_partial_err", statistics_.not_continued);
   });
-  with_.engine.info().Add(Info::Section::kMemory, [this](InfoFields& fields) {
-    fields.Add("mem_total_replication_buffers", with_.stream.backlog().allocated());
-  });
+  // A block more, since its ends fall anywhere in theirs.
+  const auto usual = [this] {
+    return std::min(with_.stream.backlog().allocated(),
+                    static_cast<size_t>(with_.settings.backlog_size) + Backlog::kBlockSize);
+  };
+  MemoryLimit& memory = with_.keyspace.memory();
+  memory.Track(MemoryLimit::Overhead::kBacklog, usual);
+  memory.Track(MemoryLimit::Overhead::kReplicas,
+               [this, usual] { return with_.stream.backlog().allocated() - usual(); });
   with_.engine.info().OnReset([this] { statistics_ = {}; });
 }
 

@@ -21,6 +21,7 @@ void CallFunction(Scripting& scripting, Call& call) {
   scripting.Run(call, {function->name,
                        function->flags,
                        {function->body, Scope::kFunction, keys, call.args.TakeRest()}});
+  scripting.libraries().ResetIfHoarding();
 }
 
 FunctionLibraries::Origin OriginOf(const Call& call) {

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "common/base/log.h"
+#include "common/base/numbers.h"
 #include "common/base/secrets.h"
 #include "common/base/text.h"
 #include "node/rdb/file_writer.h"
@@ -16,6 +17,14 @@ constexpr Milliseconds kLongestLoad{500};
 constexpr Milliseconds kLongestLoadOfData{10000};
 
 }  // namespace
+
+size_t Library::CountBytes() const {
+  size_t bytes = code.size();
+  for (const Function& function : functions)
+    bytes += sizeof function + function.name.size() +
+             (function.description ? function.description->size() : 0);
+  return bytes;
+}
 
 FunctionLibraries::FunctionLibraries(const Surroundings& surroundings, Sandbox& sandbox)
     : with_(surroundings), sandbox_(sandbox) {
@@ -34,8 +43,8 @@ Status FunctionLibraries::Add(std::span<const std::string> codes, Policy policy,
       return Fail("ERR Library '{}' already exists", header->name);
     Result<Library> library = Compile(code, origin);
     if (!library) return library.error();
+    text_bytes += library->CountBytes();
     newcomers.push_back(std::move(*library));
-    text_bytes += code.size();
     if (Status room = origin == Origin::kClient ? sandbox_.CheckRoomToKeep(text_bytes) : Status();
         !room)
       return room;
@@ -85,6 +94,18 @@ void FunctionLibraries::Flush() {
   sandbox_.interpreter().CollectGarbage();
 }
 
+void FunctionLibraries::ResetIfHoarding() {
+  Interpreter& interpreter = sandbox_.interpreter();
+  const uint64_t quarter = interpreter.memory_limit() / 4;
+  if (interpreter.kept_bytes() <= std::max(3 * quarter, kept_after_reset_ + quarter)) return;
+  Log(LogLevel::kWarning,
+      "Loading the function libraries anew, since Lua keeps {}, which is most of "
+      "script-memory-limit; a library is probably collecting data in a local variable",
+      FormatByteCount(interpreter.kept_bytes()));
+  AdoptStored();
+  kept_after_reset_ = interpreter.kept_bytes();
+}
+
 const Function* FunctionLibraries::Find(std::string_view name) const {
   const auto found = functions_.find(name);
   return found != functions_.end() ? found->second.function : nullptr;
@@ -92,7 +113,7 @@ const Function* FunctionLibraries::Find(std::string_view name) const {
 
 size_t FunctionLibraries::bytes() const {
   size_t total = 0;
-  for (const auto& [name, library] : libraries_) total += library.code.size();
+  for (const auto& [name, library] : libraries_) total += library.CountBytes();
   return total;
 }
 
@@ -141,6 +162,7 @@ void FunctionLibraries::Index(Library library) {
 void FunctionLibraries::AdoptStored() {
   functions_.clear();
   libraries_.clear();
+  sandbox_.interpreter().CollectGarbage();
   for (const std::string& code : with_.keyspace.libraries()) {
     const Result<LibraryHeader> header = ReadLibraryHeader(code);
     const bool has_name = header && !libraries_.contains(header->name);

@@ -18,6 +18,9 @@ struct Library {
   std::string code;
   std::string digest;               // The SHA-1 of that.
   std::vector<Function> functions;  // None if it came with the data and cannot be loaded.
+
+  // Of all its texts.
+  size_t CountBytes() const;
 };
 
 class FunctionLibraries : Pinned {
@@ -41,6 +44,8 @@ class FunctionLibraries : Pinned {
   // Tells whether there was one.
   bool Remove(std::string_view name);
   void Flush();
+  // After a call. Libraries whose local variables crowd the scripts out are loaded anew.
+  void ResetIfHoarding();
 
   // By its name in any letter case; null if there is none.
   const Function* Find(std::string_view name) const;
@@ -67,6 +72,7 @@ class FunctionLibraries : Pinned {
   Sandbox& sandbox_;
   std::map<std::string, Library, std::less<>> libraries_;
   Functions functions_;
+  size_t kept_after_reset_ = 0;
 };
 
 // As FUNCTION DUMP gives them.

@@ -90,6 +90,8 @@ void ScriptRun::Execute(resp::Arguments command, resp::ReplyWriter& reply) {
   if (request.command == nullptr)
     return reply.Error("ERR Unknown Redis command called from script");
   request.flags = request.command->flags;
+  request.follows_write = has_written_;
+  if (subject_.flags.HasAny(kAllowOom)) request.flags = request.flags.Without(flag::kDenyOom);
   if (const Status admitted = Admit(request); !admitted) {
     ++request.command->statistics.rejected;
     return reply.Error(admitted.error());

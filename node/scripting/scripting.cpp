@@ -24,6 +24,9 @@ Scripting::Scripting(Surroundings surroundings)
   AddScriptCommands(with_.engine.commands(), *this);
   AddFunctionCommands(with_.engine.commands(), *this);
   AddInfo();
+  with_.keyspace.memory().Track(MemoryLimit::Overhead::kScripts, [this] {
+    return sandbox_.interpreter().used_bytes() + scripts_.bytes() + libraries_.bytes();
+  });
 }
 
 void Scripting::Run(Call& call, const ScriptRun::Subject& subject) {

@@ -51,7 +51,9 @@ class FieldTable {
       Index(records_.Insert(hash, Record::Make(name, value, number)));
     } else if (old->number() != number || !old->TryAssign(value)) {
       Unindex(*old);
-      Index(records_.Replace(hash, *old, Record::Make(name, value, number)));
+      Record::Owned record = Record::Make(name, value, number);
+      Index(*record);
+      records_.Replace(hash, *old, std::move(record));
     }
     return old == nullptr;
   }
@@ -74,6 +76,17 @@ class FieldTable {
     Unindex(*record);
     records_.Extract(hash, *record);
     return true;
+  }
+
+  bool WalkBlocks(BlockPosition& position, BlockVisitor visit) {
+    const auto reindex = [this](Record& old, Record& record) {
+      if (&old == &record) return;
+      Unindex(old);
+      Index(record);
+    };
+    return WalkTwoParts(
+        position, [&](uint64_t& index) { return records_.WalkBlocks(index, visit, reindex); },
+        [&](uint64_t& rank) { return expiries_.WalkBlocks(rank, visit); });
   }
 
  private:
@@ -294,6 +307,14 @@ std::unique_ptr<Hash::Extended> Hash::ToTable() const {
     extended->table().Put(field.name.text(), field.value.text(), field.deadline);
   });
   return extended;
+}
+
+bool Hash::WalkBlocks(BlockPosition& position, BlockVisitor visit) {
+  if (position.is_start()) form_.WalkLarge(visit);
+  Listpack* packed = editable_pack();
+  if (packed == nullptr) return form_.large()->table().WalkBlocks(position, visit);
+  packed->WalkBlocks(visit);
+  return false;
 }
 
 }  // namespace shoal

@@ -76,6 +76,8 @@ class Hash {
   // At most `limit` fields whose deadline is before `now`.
   std::vector<std::string> Expired(WallTime now, size_t limit) const;
 
+  bool WalkBlocks(BlockPosition& position, BlockVisitor visit);
+
  private:
   struct Extended;
 

@@ -85,4 +85,11 @@ void List::Shrink(ListLimits limits) {
   }
 }
 
+bool List::WalkBlocks(BlockPosition& position, BlockVisitor visit) {
+  if (position.is_start()) form_.WalkLarge(visit);
+  if (Quicklist* nodes = form_.large()) return nodes->WalkBlocks(position.index, visit);
+  form_.compact()->WalkBlocks(visit);
+  return false;
+}
+
 }  // namespace shoal

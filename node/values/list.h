@@ -36,6 +36,8 @@ class List {
   // Takes the elements over, without copying them where it can.
   void Append(Listpack elements, ListLimits limits);
 
+  bool WalkBlocks(BlockPosition& position, BlockVisitor visit);
+
  private:
   void MakeRoom(size_t more_elements, std::string_view text, ListLimits limits);
   void Shrink(ListLimits limits);

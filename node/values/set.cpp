@@ -126,4 +126,13 @@ void Set::LeaveIntegers(std::string_view member, const PackLimits& limits) {
   }
 }
 
+bool Set::WalkBlocks(BlockPosition& position, BlockVisitor visit) {
+  if (auto* integers = std::get_if<Intset>(&form_)) integers->WalkBlocks(visit);
+  if (auto* packed = std::get_if<Listpack>(&form_)) packed->WalkBlocks(visit);
+  auto* large = std::get_if<std::unique_ptr<Table>>(&form_);
+  if (large == nullptr) return false;
+  if (position.is_start()) large->reset(WalkObject(large->release(), visit));
+  return (*large)->WalkBlocks(position.index, visit, [](Record& /*old*/, Record& /*record*/) {});
+}
+
 }  // namespace shoal

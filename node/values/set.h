@@ -50,6 +50,8 @@ class Set {
   bool Insert(std::string_view member, const EncodingLimits& limits);
   bool Erase(std::string_view member);
 
+  bool WalkBlocks(BlockPosition& position, BlockVisitor visit);
+
  private:
   using Table = HashTable<Record>;
 

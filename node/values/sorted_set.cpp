@@ -207,4 +207,21 @@ std::unique_ptr<SortedSet::Indexed> SortedSet::ToIndexed() const {
   return indexed;
 }
 
+bool SortedSet::WalkBlocks(BlockPosition& position, BlockVisitor visit) {
+  if (Listpack* packed = form_.compact()) {
+    packed->WalkBlocks(visit);
+    return false;
+  }
+  if (position.is_start()) form_.WalkLarge(visit);
+  Indexed& indexed = *form_.large();
+  const auto reorder = [&](Record& old, Record& record) {
+    if (&old == &record) return;
+    indexed.order.Erase({ScoreIn(old), &old});
+    indexed.order.Insert({ScoreIn(record), &record});
+  };
+  return WalkTwoParts(
+      position, [&](uint64_t& index) { return indexed.records.WalkBlocks(index, visit, reorder); },
+      [&](uint64_t& rank) { return indexed.order.WalkBlocks(rank, visit); });
+}
+
 }  // namespace shoal

@@ -61,6 +61,8 @@ class SortedSet {
   bool Erase(std::string_view member);
   void EraseRanks(size_t rank, size_t count);
 
+  bool WalkBlocks(BlockPosition& position, BlockVisitor visit);
+
  private:
   class Indexed;
 

@@ -137,4 +137,14 @@ StreamId Stream::OutermostId(Direction direction) const {
   return found;
 }
 
+bool Stream::WalkBlocks(BlockPosition& position, BlockVisitor visit) {
+  auto* leaf = nodes_.WalkBlocks((RadixKey{position.part} << 64) | position.index, visit);
+  if (leaf == nullptr) return false;
+  leaf->value.WalkBlocks(visit);
+  const auto* next = nodes_.After(leaf->key);
+  if (next != nullptr)
+    position = {static_cast<uint64_t>(next->key >> 64), static_cast<uint64_t>(next->key)};
+  return next != nullptr;
+}
+
 }  // namespace shoal

@@ -69,6 +69,9 @@ class Stream {
   History history;
   Groups groups;
 
+  // Not those of its groups.
+  bool WalkBlocks(BlockPosition& position, BlockVisitor visit);
+
  private:
   bool HasDeletionsFrom(StreamId id) const;
   StreamId OutermostId(Direction direction) const;

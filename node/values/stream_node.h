@@ -62,6 +62,8 @@ class StreamNode {
   size_t DeleteWhile(FunctionRef<bool(StreamId)> is_doomed);
   bool Delete(StreamId id);
 
+  void WalkBlocks(BlockVisitor visit) { pack_.WalkBlocks(visit); }
+
  private:
   StreamNode(StreamId base, Listpack pack) : base_(base), pack_(std::move(pack)) {}
 

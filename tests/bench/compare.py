@@ -8,6 +8,7 @@ from pathlib import Path
 
 import cluster_failover
 import failover
+import memory_control
 import persistence
 import resharding
 import scripts
@@ -131,6 +132,8 @@ def main():
             "Requests a second, by redis-benchmark", by_redis_benchmark, rounds, rows),
         "others": lambda rounds, _: compare_others(rounds),
         "memory": lambda rounds, _: compare_memory(rounds),
+        "cache": memory_control.compare,
+        "growth": lambda rounds, _: memory_control.compare_growth(rounds),
         "scripts": scripts.compare,
         "saving": lambda rounds, _: persistence.compare_saving(rounds),
         "loading": persistence.compare_loading,

@@ -13,10 +13,12 @@ CONNECTIONS = 50
 KEYS = 2_000_000
 KEY = "key:{n}"  # 16 bytes.
 VALUE = "v" * 32
+OK = "+OK\r\n"
 ADDED = ":1\r\n"
 PROGRAMS = {"Redis": "redis-server", "Shoal": BIN / "shoal-node"}
 
 CORES = sorted(os.sched_getaffinity(0))
+ANY_CORE = ()
 ON_SERVER_CORE = ("taskset", "-c", CORES[0])
 ON_LOAD_CORE = ("taskset", "-c", CORES[-1])
 

@@ -8,12 +8,10 @@ import subprocess
 import time
 from pathlib import Path
 
-from harness import (ADDED, CONNECTIONS, KEY, ON_LOAD_CORE, PROGRAMS, VALUE, in_thousands,
-                     on_load_core, print_header, print_row, send, started)
+from harness import (ADDED, ANY_CORE, CONNECTIONS, KEY, OK, ON_LOAD_CORE, PROGRAMS, VALUE,
+                     in_thousands, on_load_core, print_header, print_row, send, started)
 from support.servers import BIN, Server, wait_for
 
-OK = "+OK\r\n"
-ANY_CORE = ()
 SAVED_KEYS = 4_000_000
 LONG_VALUE = random.Random(1).randbytes(128).hex()  # 256 bytes that LZF cannot shorten.
 OVERWRITE = (OK, "SET", KEY, LONG_VALUE)

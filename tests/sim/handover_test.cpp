@@ -76,6 +76,22 @@ void OrderSomeMove(ReshardedFleet& fleet, Random& random) {
       source, wanted & membership.current().slots.OwnedBy(membership.own_shard()), target);
 }
 
+TEST(HandoverChaos, InvariantsHoldWhileNodesRunLongScripts) {
+  ForEachSeed(30, [](Random& random) {
+    ReshardedFleet fleet(3, 6, random);
+    for (int step = 0; step < 25; ++step) {
+      OrderSomeMove(fleet, random);
+      fleet.RunFor(Milliseconds(random.Below(300)));
+      const Milliseconds span(random.Below(random.OneIn(4) ? 2 * kClusterTimeout.count() : 300));
+      fleet.RunScript(random.Below(fleet.size()), span);
+      if (random.OneIn(3)) InflictFault(fleet, random);
+    }
+    fleet.Heal();
+    ASSERT_TRUE(fleet.Settles());
+    for (const Slot slot : fleet.busy_slots()) EXPECT_LT(fleet.OwnerOf(slot), fleet.size());
+  });
+}
+
 TEST(HandoverChaos, InvariantsHoldUnderAllFaultsAndEveryJobEnds) {
   ForEachSeed(60, [](Random& random) {
     const size_t shards = 2 + random.Below(4);

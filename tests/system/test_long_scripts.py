@@ -48,6 +48,33 @@ def test_a_script_can_be_killed(start_node, script):
     assert caller("EVAL", "return select(2, pcall(error, 'next'))", 0) == "next"
 
 
+def test_slow_calls_of_the_library_do_not_put_off_the_kill(start_node):
+    node = start_node(**SOON)
+    node("FUNCTION", "LOAD", "#!lua name=l\nlocal calls = 0 "
+         "redis.register_function('count', function() return calls end) "
+         "redis.register_function('search', function() local text = ('x'):rep(1e7) "
+         "while true do text:find('%d') calls = calls + 1 end end)")
+    caller = node.connect()
+    caller.send(encode("FCALL", "search", 0))
+    wait_for(lambda: node("FUNCTION", "KILL") == "OK", 60)
+    # A thousand instructions are over a hundred calls.
+    assert isinstance(caller.read(), Error) and node("FCALL", "count", 0) < 50
+
+
+def test_a_caller_that_sends_more_during_its_script_can_be_delayed_after_it(start_kind):
+    primary = start_kind(**SOON)
+    replica = follow(start_kind(), primary)
+    caller = primary.connect()
+    with replica.frozen():
+        caller.send(encode("EVAL", WRITE_FOR, 1, "n", 0.3) + encode("FAILOVER")
+                    + encode("SET", "late", 1))
+        wait_for(lambda: "other clients are now refused" in primary.log)
+        caller.send(encode("PING"))
+        assert caller.read() > 0 and caller.read() == "OK"
+        assert primary("FAILOVER", "ABORT") == "OK"
+        assert [caller.read(), caller.read()] == ["OK", "PONG"]
+
+
 def test_what_other_clients_can_do_meanwhile(start_node):
     node = start_node(**SOON, requirepass="secret")
     caller, other, waiter = node.connect(), node.connect(), node.connect()
@@ -127,6 +154,16 @@ def test_a_busy_primary_answers_the_bus_and_is_not_replaced(shards):
     count = primary("EVAL", WRITE_FOR, 1, key, 3)
     assert all(other.flags_of(primary) == {"master"} for other in others)
     assert primary("INCR", key) == count + 1
+
+
+def test_the_death_of_another_shard_does_not_leave_a_script_half_done(shards):
+    primary, _, other = shards.form(3, 3, timeout=1000, **SOON)
+    until_down = ("redis.call('incr', KEYS[1]) "
+                  "repeat until redis.call('cluster', 'info'):find('cluster_state:fail') "
+                  "return redis.call('decr', KEYS[1])")
+    caller = keep_busy(primary, "EVAL", until_down, 1, shards.key_in(0))
+    other.kill()
+    assert caller.read() == 0
 
 
 def test_a_planned_failover_waits_for_the_script(shards):

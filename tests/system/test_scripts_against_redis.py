@@ -65,7 +65,8 @@ local function spell(value)
 end
 """
 JSON_PIECES = ["[", "]", "[", "]", "{", "}", ",", ",", ":", '"a"', '{"b":', '"\\u00e9\\n"', '"',
-               "\\", "1", "-", "0", ".5", "e3", "null", "true", "0x1", "nan", '"\\ud83d\\ude00"', " "]
+               "\\", "1", "-", "0", ".5", "e3", "null", "true", "0x1", "nan",
+               '"\\ud83d\\ude00"', " "]
 MARKERS = b"\x00\x01\x02\x7f\x81\x82\x91\x92\x90\xa1\xa2\xc0\xc2\xc3\xca\xcb\xcc\xcd\xce\xcf\xd0" \
           b"\xd1\xd2\xd3\xd9\xda\xdc\xde\xff"
 FIELDS = [*"bBhHlLTiIfdxs<> ", "i3", "I5", "c2", "c0", "!", "!2"]

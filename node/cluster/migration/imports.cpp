@@ -155,8 +155,7 @@ void Imports::FreeSome() {
   const SteadyTime end = with_.clock.Steady() + kFreeingStep;
   for (auto slot = discarded_.First(); slot && may_write && with_.clock.Steady() < end;
        slot = discarded_.First()) {
-    const size_t freed = keyspace[0].RemoveFrom(
-        *slot, kFreeingBatch, [&](Entry::Owned entry) { keyspace.Free(std::move(entry)); });
+    const size_t freed = keyspace[0].RemoveFrom(*slot, kFreeingBatch);
     if (keyspace[0].store().CountIn(*slot) == 0) {
       discarded_.Remove(*slot);
     } else if (freed == 0) {

@@ -181,7 +181,8 @@ void KeyMigration::Migrate(Call& call) {
   std::ignore = call.args.ToInteger(database);
   if (!call.may_wait)
     call.args.Reject(
-        "ERR MIGRATE is not allowed inside a transaction, since it would stop the whole node");
+        "ERR MIGRATE is not allowed inside a transaction or a script, since it would stop the "
+        "whole node");
   if (call.RejectBadArguments()) return;
 
   const auto errand = std::make_shared<Errand>();
@@ -258,7 +259,7 @@ void KeyMigration::DeleteTaken(const Errand& errand) {
     if (errand.restores.replies[i].type == resp::Reply::Type::kError) continue;
     KeyEditor editor = database.Open(database.Locate(errand.keys[i]));
     if (!editor.exists()) continue;
-    keyspace_.Free(editor.Take());
+    editor.Remove(Freeing::kInBackground);
     editor.Changed(event::kDelete);
     deleted.push_back(errand.keys[i]);
   }

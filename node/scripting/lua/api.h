@@ -86,10 +86,12 @@ inline uint64_t ToUnsigned(double number) {
 // Adds them to the table on top. Each has the value at the index, if there is one, as its upvalue.
 void SetFunctions(lua_State* lua, std::initializer_list<luaL_Reg> functions, int upvalue = 0);
 
-// Calls `visit` with a key, and then its value, on top of the stack, which it must leave so.
-// LuaJIT's own order can differ between two tables that were built alike, and scripts compare what
-// they have encoded. This one is by type, and then by value.
-void ForEachInOrder(lua_State* lua, int table, FunctionRef<void()> visit);
+// Tells `begin` how many pairs there are. Then it calls `visit` with each key, and then its value,
+// on top of the stack, which that must leave so. LuaJIT's own order can differ between two tables
+// that were built alike, and scripts compare what they have encoded. This one is by type, and then
+// by value.
+void ForEachInOrder(lua_State* lua, int table, FunctionRef<void(size_t count)> begin,
+                    FunctionRef<void()> visit);
 size_t CountPairs(lua_State* lua, int table);
 
 }  // namespace shoal::scripting

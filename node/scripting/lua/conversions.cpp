@@ -157,10 +157,8 @@ class ResultWriter {
   }
 
   void WriteKeyed(bool with_values, int depth) {
-    const int table = lua_gettop(lua_);
-    const size_t count = CountPairs(lua_, table);
-    with_values ? reply_.Map(count) : reply_.Set(count);
-    ForEachInOrder(lua_, table, [&] {
+    const auto begin = [&](size_t count) { with_values ? reply_.Map(count) : reply_.Set(count); };
+    ForEachInOrder(lua_, lua_gettop(lua_), begin, [&] {
       lua_pushvalue(lua_, -2);
       WriteElement(depth);
       lua_pop(lua_, 1);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 #include <vector>
 
 #include "common/base/text.h"
@@ -105,6 +106,9 @@ class Adapter {
   }
 
   void OnWord(std::string_view word) {
+    const std::string_view previous = std::exchange(last_word_, word);
+    if (word == "error" && (previous == "function" || !rest_.starts_with('(')))
+      may_redefine_error_ = true;
     if (word == "function") functions_.emplace_back();
     if (word == "arg") last_arg_at_ = adapted_.size();
     if (word == "return" && ReturnsOneValue()) adapted_ += " true and";
@@ -128,8 +132,9 @@ class Adapter {
     if (results_ == Results::kFirst && functions_.empty())
       return !word.empty() && word != "end" && word != "else" && word != "elseif" &&
              word != "until";
+    if (next.starts_with("error(")) return !may_redefine_error_;
     constexpr auto kSingleValued = std::to_array<std::string_view>(
-        {"redis.call(", "server.call(", "cjson.encode(", "cjson.decode(", "error("});
+        {"redis.call(", "server.call(", "cjson.encode(", "cjson.decode("});
     return std::ranges::any_of(kSingleValued,
                                [&](std::string_view call) { return next.starts_with(call); });
   }
@@ -139,7 +144,7 @@ class Adapter {
     functions_.pop_back();
     if (function.takes_dots && !function.uses_dots && last_arg_at_ > function.body_start &&
         functions_.size() < kDeepestBlock)
-      adapted_.insert(function.body_start, " local arg = {n = select('#', ...), ...};");
+      adapted_.insert(function.body_start, " local arg = {n = _G.select('#', ...), ...};");
   }
 
   std::string_view source_;
@@ -147,7 +152,9 @@ class Adapter {
   Results results_;
   std::string adapted_ = " ";
   std::vector<Function> functions_;  // That are open, the innermost last.
+  std::string_view last_word_;
   size_t last_arg_at_ = 0;
+  bool may_redefine_error_ = false;
 };
 
 }  // namespace

@@ -17,6 +17,8 @@ constexpr int kEnterSlot = 2;
 constexpr size_t kDeepestCall = size_t{1} << 20;
 constexpr size_t kDeepestStack = size_t{2} << 20;
 
+constexpr Milliseconds kAlarmPeriod{10};
+
 constexpr size_t kLargeBlock = size_t{1} << 20;
 constexpr size_t kGarbageKept = size_t{4} << 20;
 
@@ -36,12 +38,16 @@ Interpreter::Interpreter(const uint64_t& memory_limit)
   if (lua_ == nullptr) Panic("LuaJIT cannot start; it has to be built with 64-bit references");
   // Compiled code calls no hook, and so could not be stopped.
   luaJIT_setmode(lua_, 0, LUAJIT_MODE_ENGINE | LUAJIT_MODE_OFF);
-  lua_sethook(lua_, OnSteps, LUA_MASKCOUNT, kStepsBetweenChecks);
+  Calm();
   lua_pushcfunction(lua_, NotePlace);
   lua_pushcfunction(lua_, Enter);
+  alarm_.emplace(kAlarmPeriod, [](void* self) { static_cast<Interpreter*>(self)->Hurry(); }, this);
 }
 
-Interpreter::~Interpreter() { lua_close(lua_); }
+Interpreter::~Interpreter() {
+  alarm_.reset();
+  lua_close(lua_);
+}
 
 Interpreter& Interpreter::Of(lua_State* lua) {
   void* interpreter = nullptr;
@@ -73,15 +79,15 @@ void Interpreter::Supervise(lua_State* lua) {
     lua_gc(lua, LUA_GCCOLLECT, 0);
     if (used_ > memory_limit_) StopForMemory(lua);
     is_over_limit_ = false;
-    lua_sethook(lua, OnSteps, LUA_MASKCOUNT, kStepsBetweenChecks);
   }
+  if (is_hurried_) Calm();
   if (const Status allowed = (*supervisor_)(); !allowed) Stop(lua, allowed.error().message);
 }
 
 // Wherever the error is caught, the next instruction raises it again.
 void Interpreter::Stop(lua_State* lua, std::string reply) {
   if (!stop_) stop_ = std::move(reply);
-  lua_sethook(lua, OnSteps, LUA_MASKCOUNT, 1);
+  Hurry();
   lua_pushnil(lua);
   RaiseTop(lua);
 }
@@ -132,12 +138,22 @@ int Interpreter::NotePlace(lua_State* lua) {
   return 1;
 }
 
+void Interpreter::Hurry() {
+  lua_sethook(lua_, OnSteps, LUA_MASKCOUNT, 1);
+  is_hurried_ = true;
+}
+
+void Interpreter::Calm() {
+  is_hurried_ = false;
+  lua_sethook(lua_, OnSteps, LUA_MASKCOUNT, kStepsBetweenChecks);
+}
+
 // LuaJIT cannot collect garbage when an allocation fails, nor survive that everywhere. So memory is
 // given beyond the limit, and the next instruction finds out how much of it is in use. Only a large
 // block that is far beyond is refused.
 bool Interpreter::Admits(size_t growth) {
   if (used_ + growth <= memory_limit_ + (memory_limit_ / 8) || body_ == nullptr) return true;
-  if (!std::exchange(is_over_limit_, true)) lua_sethook(lua_, OnSteps, LUA_MASKCOUNT, 1);
+  if (!std::exchange(is_over_limit_, true)) Hurry();
   return growth < kLargeBlock || (used_ + growth) / 2 <= memory_limit_;
 }
 
@@ -168,7 +184,6 @@ void Interpreter::Tidy() {
     lua_gc(lua_, LUA_GCSETSTEPMUL, LUAI_GCMUL);
     lua_gc(lua_, LUA_GCRESTART, 0);
   }
-  if (stop_ || is_over_limit_) lua_sethook(lua_, OnSteps, LUA_MASKCOUNT, kStepsBetweenChecks);
   stop_.reset();
   // The collector works only while scripts run, and there may be no other for long.
   if (std::exchange(is_over_limit_, false) || used_ > (3 * used_when_collected_) + kGarbageKept)

@@ -2,6 +2,7 @@
 // memory and on the depth of the C++ stack, and can be stopped, whether or not it catches errors.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -11,6 +12,7 @@
 #include "common/base/function_ref.h"
 #include "common/base/pinned.h"
 #include "common/base/result.h"
+#include "node/scripting/lua/processor_alarm.h"
 
 struct lua_Debug;  // NOLINT(readability-identifier-naming)
 struct lua_State;  // NOLINT(readability-identifier-naming)
@@ -47,7 +49,8 @@ struct Failure {
 
 class Interpreter : Pinned {
  public:
-  // Is asked every few microseconds. Its error stops the run.
+  // Is asked every thousand instructions, and after any that has taken long. Its error stops the
+  // run.
   using Supervisor = FunctionRef<Status()>;
 
   // Reads the limit each time, so that it can be changed.
@@ -67,7 +70,7 @@ class Interpreter : Pinned {
   void Supervise(lua_State* lua);
   void Tick(lua_State* lua, size_t held_bytes = 0) {
     if (held_bytes > memory_limit_) StopForMemory(lua);
-    if (++ticks_ % kStepsBetweenChecks == 0 || is_over_limit_) Supervise(lua);
+    if (++ticks_ % kStepsBetweenChecks == 0 || is_hurried_) Supervise(lua);
   }
   [[noreturn]] void Stop(lua_State* lua, std::string reply);
   [[noreturn]] void StopForMemory(lua_State* lua) { Stop(lua, MemoryError()); }
@@ -80,6 +83,8 @@ class Interpreter : Pinned {
 
   // Garbage counts, until it is collected.
   size_t used_bytes() const { return used_; }
+  // As of the last time that all of it was.
+  size_t kept_bytes() const { return used_when_collected_; }
   uint64_t memory_limit() const { return memory_limit_; }
   void CollectGarbage();
 
@@ -94,6 +99,9 @@ class Interpreter : Pinned {
   static int Enter(lua_State* lua);
   static int NotePlace(lua_State* lua);
 
+  // The next instruction is to be supervised. A signal's handler may say so.
+  void Hurry();
+  void Calm();
   bool Admits(size_t growth);
   size_t StackDepth() const;
   std::string MemoryError() const;
@@ -104,6 +112,7 @@ class Interpreter : Pinned {
   size_t used_ = 0;
   size_t used_when_collected_ = 0;
   bool is_over_limit_ = false;
+  std::atomic<bool> is_hurried_ = false;
   bool is_tuned_ = false;
   uint64_t run_number_ = 0;
   unsigned ticks_ = 0;
@@ -116,6 +125,8 @@ class Interpreter : Pinned {
   std::string place_;
 
   lua_State* const lua_;
+  // For when a thousand instructions are slow, since they call the library on long strings.
+  std::optional<ProcessorAlarm> alarm_;
 };
 
 }  // namespace shoal::scripting

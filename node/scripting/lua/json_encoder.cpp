@@ -120,9 +120,9 @@ class JsonEncoder {
   }
 
   void WriteObject(int table, int depth) {
-    text_ += '{';
     bool is_first = true;
-    ForEachInOrder(lua_, table, [&] {
+    const auto begin = [this](size_t /*count*/) { text_ += '{'; };
+    ForEachInOrder(lua_, table, begin, [&] {
       if (!std::exchange(is_first, false)) text_ += ',';
       const int type = lua_type(lua_, -2);
       if (type == LUA_TSTRING) {

@@ -102,8 +102,8 @@ class Packer {
       }
       return;
     }
-    WriteSize(kShortMap, 15, kMap16, 2, count);
-    ForEachInOrder(lua_, table, [&] {
+    const auto begin = [this](size_t pairs) { WriteSize(kShortMap, 15, kMap16, 2, pairs); };
+    ForEachInOrder(lua_, table, begin, [&] {
       lua_pushvalue(lua_, -2);
       WriteValue(depth);
       lua_pop(lua_, 1);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <ctime>
 
 #include "node/scripting/lua/interpreter.h"
@@ -167,6 +168,33 @@ int StartLuaFunction(lua_State* lua) {
   return CallGuarded(lua);
 }
 
+// The length of a table with a nil in it is left open, but scripts count on `unpack({a, nil, c})`
+// giving three values, as Lua 5.1 does. LuaJIT would stop at the nil.
+int UnpackAcrossGaps(lua_State* lua) {
+  constexpr double kWidestGap = 64;
+  luaL_checktype(lua, 1, LUA_TTABLE);
+  const int64_t first = Truncate(luaL_optnumber(lua, 2, 1));
+  auto last = static_cast<double>(lua_objlen(lua, 1));
+  if (lua_isnoneornil(lua, 3)) {
+    // The elements come first, and in order.
+    last > 0 ? lua_pushnumber(lua, last) : lua_pushnil(lua);
+    for (; lua_next(lua, 1) != 0 && lua_type(lua, -2) == LUA_TNUMBER; lua_pop(lua, 1)) {
+      const double index = lua_tonumber(lua, -2);
+      if (index <= last || index > last + kWidestGap || index != std::floor(index)) break;
+      last = index;
+    }
+  } else {
+    last = luaL_checknumber(lua, 3);
+  }
+
+  const double count = std::max(std::trunc(last) - static_cast<double>(first) + 1, 0.0);
+  if (!(count < LUAI_MAXCSTACK) || lua_checkstack(lua, static_cast<int>(count)) == 0)
+    Raise(lua, "too many results to unpack");
+  for (int64_t i = 0; i < static_cast<int64_t>(count); ++i)
+    lua_rawgeti(lua, 1, static_cast<int>(first + i));
+  return static_cast<int>(count);
+}
+
 int ToEightDigits(lua_State* lua) {
   constexpr double kMostDigits = 8;
   luaL_checknumber(lua, 1);
@@ -192,13 +220,14 @@ void PushStandardLibrary(lua_State* lua) {
 
   PushChosen(lua, "_G",
              {"_VERSION", "collectgarbage", "error", "gcinfo", "getmetatable", "ipairs", "next",
-              "rawequal", "select", "table", "tonumber", "type", "unpack"});
+              "rawequal", "select", "table", "tonumber", "type"});
   const int globals = lua_gettop(lua);
   SetFunctions(lua, {{"assert", Assert},
                      {"load", LoadPieces},
                      {"loadstring", LoadString},
                      {"pcall", ProtectedCall},
                      {"tostring", ToString},
+                     {"unpack", UnpackAcrossGaps},
                      {"xpcall", HandledCall}});
   Guard(lua, "collectgarbage", CollectForThisRun);
   ReplaceRawFunctions(lua);

@@ -57,6 +57,11 @@ return {5 % 3, -5 % 3, 5 % -3, 2 ^ 10, '10' + 1}
 return {unpack({1, 2, 3}, 2)}
 return select('#', unpack({}, 1, 7000))
 return unpack({}, 1, 9000)
+local function count(...) return select('#', unpack({...})) end return {count(1, nil, 3), count(nil, 2), count(), select('#', unpack({'a', tonumber('x'), 'c'})), select('#', unpack({1, 2, x = 3, [100] = 4}))}
+return {select('#', unpack({1, 2}, 3)), select('#', unpack({1, 2}, -1, 4)), unpack({[0] = 7, 8}, 0)}
+return unpack()
+local function error(a) return nil, a end local function g() return error('why') end return select(2, g())
+local select = 1 local function f(...) return arg.n end return f(1, 2)
 return {select(-1, 1, 2), select('#')}
 return {rawequal('a', 'a'), rawget({5}, 1), rawset({}, 1, 2)}
 return loadstring('return 1 + ...')(2)

@@ -151,7 +151,7 @@ void Simulation::Restart(Host host, Data data) {
       std::bind_front(&Simulation::OffsetAt, this, host), now_);
   Membership& membership = machine.process->member.membership();
   if (!membership.own_ip().empty() && membership.own_ip() != machine.ip) membership.NoteMove();
-  machine.paused_until = {};
+  machine.paused_until = machine.in_script_until = {};
   if (std::exchange(machine.is_dark, false)) Retransmit();
   AfterIn(host, Milliseconds(random_.Below(Gossip::kTickPeriod.count())),
           std::bind_front(&Simulation::Tick, this, host));
@@ -161,6 +161,11 @@ void Simulation::Replace(Host host) { Install(host, NewNode(random_.Next(), Port
 
 void Simulation::Move(Host host) {
   hosts_[host].ip = fmt::format("10.{}.{}.{}", 1 + random_.Below(255), host / 256, host % 256);
+}
+
+void Simulation::RunScript(Host host, Milliseconds span) {
+  Trace(host, fmt::format("runs a script for {} ms", span.count()));
+  hosts_[host].in_script_until = now_ + span;
 }
 
 void Simulation::Pause(Host host, Milliseconds span) {
@@ -229,7 +234,9 @@ void Simulation::Step(Host host, FunctionRef<void(Process&)> event) {
   Process& process = *hosts_[host].process;
   Membership& membership = process.member.membership();
   const ShardRecord before = membership.leadership();
-  process.member.Begin(now_, process.data.Standing(now_));
+  cluster::DataStanding standing = process.data.Standing(now_);
+  standing.is_in_script = now_ < hosts_[host].in_script_until;
+  process.member.Begin(now_, std::move(standing));
   event(process);
   process.member.Conclude();
 

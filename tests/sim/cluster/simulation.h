@@ -98,6 +98,8 @@ class Simulation : Pinned {
   // Gives a host that has crashed another IP address.
   void Move(Host host);
   void Pause(Host host, Milliseconds span);
+  // It goes on answering the bus meanwhile.
+  void RunScript(Host host, Milliseconds span);
   void Cut(Host from, Host to);
   // Both ways, from all other hosts.
   void Isolate(const std::vector<Host>& hosts);
@@ -141,6 +143,7 @@ class Simulation : Pinned {
     bool is_dark = false;
     bool is_clogged = false;
     SteadyTime paused_until;
+    SteadyTime in_script_until;
     std::shared_ptr<Process> process;
   };
 

@@ -24,9 +24,11 @@ class Table : public HashTable<Item> {
   Item* Get(const std::string& key) const { return Find(key, HashOf(key)); }
   void Put(const std::string& key, uint64_t value = 0) {
     auto item = std::make_unique<Item>(key, value);
-    const Item* old = Get(key);
-    old != nullptr ? Replace(HashOf(key), *old, std::move(item))
-                   : Insert(HashOf(key), std::move(item));
+    if (const Item* old = Get(key)) {
+      Replace(HashOf(key), *old, std::move(item));
+    } else {
+      Insert(HashOf(key), std::move(item));
+    }
   }
   void Remove(const std::string& key) {
     if (Item* item = Get(key)) Extract(HashOf(key), *item);

@@ -16,7 +16,7 @@ void ExpectHolds(const Entry& entry, std::string_view key, std::string_view valu
 
 TEST(Entry, KeepsEveryShapeOfKeyAndValueThroughMovesAndCopies) {
   const Deadline later = WallTime::max();
-  for (const size_t key_size : {0, 1, 65534, 65535, 65536}) {
+  for (const size_t key_size : {0, 1, 4094, 4095, 4096, 65536}) {
     for (const std::string& value :
          Lines{"", "-12", "v", std::string(2048, 'v'), std::string(2049, 'v')}) {
       const std::string key(key_size, 'k');
@@ -88,9 +88,8 @@ TEST_F(BySlot, ASlotIsCountedListedAndEmptiedAlone) {
   EXPECT_EQ(database.store().CountIn(slot), 100);
   EXPECT_EQ(database.EntriesIn(slot, 30).size(), 30);
   node.TakeEffects();
-  const auto free = [&](Entry::Owned entry) { node.keyspace.Free(std::move(entry)); };
-  EXPECT_EQ(database.RemoveFrom(slot, 64, free), 64);
-  EXPECT_EQ(database.RemoveFrom(slot, 64, free), 36);
+  EXPECT_EQ(database.RemoveFrom(slot, 64), 64);
+  EXPECT_EQ(database.RemoveFrom(slot, 64), 36);
   EXPECT_EQ(node.TakeEffects().size(), 100);
   EXPECT_EQ(database.store().size(), 100);
   EXPECT_EQ(database.store().deadlines().size(), 100);

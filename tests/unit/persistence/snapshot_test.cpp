@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 
+#include "node/keyspace/evictor.h"
 #include "node/keyspace/snapshot_walk.h"
 #include "node/persistence/command_image.h"
 #include "node/persistence/rdb_image.h"
@@ -135,11 +136,20 @@ int WalkAmidChanges(Snapshot& snapshot, TestClient& other, FunctionRef<void()> c
 
 TEST(Snapshot, IsTheStateAtItsStartWhateverHappensMeanwhile) {
   int delays = 0;
+  int evictions = 0;
   ForEachSeed(12, [&](Random& random) {
     TestNode node;
     TestClient other(node.engine);
     int step = static_cast<int>(random.Below(kSteps));
-    const auto change = [&] { TakeRandomStep(node, step++ % kSteps, random); };
+    Evictor evictor(node.keyspace);
+    node.settings.keyspace.memory.policy =
+        static_cast<EvictionPolicy>(random.Below(static_cast<int>(EvictionPolicy::kNone)));
+    node.settings.keyspace.memory.lazy.on_eviction = random.OneIn(2);
+    const auto change = [&] {
+      TakeRandomStep(node, step++ % kSteps, random);
+      const bool is_walking = node.keyspace.changes().barrier() != nullptr;
+      if (is_walking && evictor.EvictOne() == Evictor::Outcome::kEvicted) ++evictions;
+    };
 
     // Each walk leaves the marks that the next one starts from.
     for (int round = 0; round < 3; ++round) {
@@ -159,6 +169,7 @@ TEST(Snapshot, IsTheStateAtItsStartWhateverHappensMeanwhile) {
     }
   });
   EXPECT_GT(delays, 0);
+  EXPECT_GT(evictions, 0);
 }
 
 TEST(Snapshot, HoldsWhatEveryCommandLeavesInBothFormats) {

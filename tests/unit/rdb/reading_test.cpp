@@ -183,8 +183,8 @@ TEST_F(RdbFiles, MayHoldEveryOpcode) {
   EXPECT_EQ(third.deadlines().size(), 1);
   const Entry& first = *third.Find({"a", HashOf("a")});
   EXPECT_EQ(first.deadline(), WallTime(Seconds(INT32_MAX)));
-  EXPECT_EQ(first.IdleTime(options.now), Seconds(60));
-  EXPECT_EQ(third.Find({"b", HashOf("b")})->IdleTime(options.now), Seconds(0));
+  EXPECT_EQ(first.usage().IdleTime(options.now), Seconds(60));
+  EXPECT_EQ(third.Find({"b", HashOf("b")})->usage().IdleTime(options.now), Seconds(0));
 }
 
 TEST_F(RdbFiles, LoseWhatHasExpiredOnlyIfAsked) {

@@ -228,7 +228,7 @@ TEST_F(DumpAndRestore, HasAnEffectThatRedis70CanReplayAtAnyTime) {
                    "0: DEL k"}));
   EXPECT_THAT(run("RESTORE k 9223372036854775807 " + set), HasSubstr("invalid expire time"));
   EXPECT_THAT(run("RESTORE k 0 " + set + " IDLETIME 9223372036854775807\nOBJECT IDLETIME k"),
-              EndsWith(std::to_string(kLongestIdleSeconds)));
+              EndsWith(std::to_string(Usage::kLongestIdle.count())));
 }
 
 }  // namespace

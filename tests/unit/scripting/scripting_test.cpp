@@ -108,6 +108,33 @@ TEST_F(Scripts, EncodeEqualTablesAlike) {
   EXPECT_EQ(Eval("return cmsgpack.pack({z = 1, a = 2})"), R"("\x82\xa1a\x02\xa1z\x01")");
 }
 
+TEST_F(Scripts, EncodeAWeakTableThatIsBeingCollected) {
+  const std::string weak =
+      "collectgarbage('setpause', 0) collectgarbage('setstepmul', 1e6) "
+      "local kept, weak = {}, setmetatable({}, {__mode = 'v'}) "
+      "for i = 1, 50 do kept[i] = {i} weak['k' .. i] = kept[i] end collectgarbage() kept = nil ";
+  EXPECT_EQ(Eval(weak + "return type(cjson.decode(cjson.encode(weak)))"), "\"table\"");
+  EXPECT_EQ(Eval(weak + "return type(cmsgpack.unpack(cmsgpack.pack(weak)))"), "\"table\"");
+  EXPECT_THAT(Eval(weak + "return {map = weak}"), StartsWith("["));
+}
+
+TEST_F(Scripts, AreNotCrowdedOutByLibraries) {
+  const auto load = [&](std::string_view code) { return run("FUNCTION LOAD " + QuoteWord(code)); };
+  EXPECT_THAT(load("#!lua name=wordy\nlocal text = 'x' for _ = 1, 13 do text = text .. text end "
+                   "for i = 1, 500 do "
+                   "redis.register_function{function_name = 'f' .. i, description = text, callback "
+                   "= function() end} end"),
+              HasSubstr("half of script-memory-limit"));
+
+  load(
+      "#!lua name=hoard\nlocal all redis.register_function('keep', function() for _ = 1, 1000 do "
+      "all = {all} end end)");
+  for (int call = 0; call < 200; ++call) {
+    run("FCALL keep 0");
+    ASSERT_EQ(Eval("return redis.call('ping')"), "PONG") << call;
+  }
+}
+
 TEST_F(Scripts, LeaveNothingForTheNext) {
   Eval(
       "cjson.encode_number_precision(2) math.randomseed(1) redis.setresp(3) "
