@@ -126,12 +126,13 @@ MemoryReports::MemoryReports(net::EventLoop& loop, Engine& engine, Keyspace& key
 }
 
 void MemoryReports::NoteStart() {
-  at_start_ = Excess(memory_.Measure().allocated, CountOverhead());
+  memory_.set_bytes_at_start(Excess(memory_.Measure().allocated, CountOverhead()));
 }
 
 MemoryReports::Figures MemoryReports::Measure() const {
   const HeapSizes heap = memory_.Measure();
-  return {heap, ResidentBytes(), std::min(at_start_ + CountOverhead(), heap.allocated),
+  return {heap, ResidentBytes(),
+          std::min(memory_.bytes_at_start() + CountOverhead(), heap.allocated),
           keyspace_.key_count()};
 }
 
@@ -163,10 +164,11 @@ void MemoryReports::Describe(InfoFields& fields) const {
   fields.Add("used_memory_peak_perc",
              fmt::format("{:.2f}%", 100 * Ratio(allocated, memory_.peak())));
   fields.Add("used_memory_overhead", now.overhead);
-  fields.Add("used_memory_startup", at_start_);
+  fields.Add("used_memory_startup", memory_.bytes_at_start());
   fields.Add("used_memory_dataset", now.dataset());
   fields.Add("used_memory_dataset_perc",
-             fmt::format("{:.2f}%", 100 * Ratio(now.dataset(), Excess(allocated, at_start_))));
+             fmt::format("{:.2f}%",
+                         100 * Ratio(now.dataset(), Excess(allocated, memory_.bytes_at_start()))));
   fields.Add("allocator_allocated", allocated);
   fields.Add("allocator_active", active);
   fields.Add("allocator_resident", held);
@@ -187,8 +189,8 @@ void MemoryReports::Describe(InfoFields& fields) const {
   fields.Add("mem_snapshot_buffers", memory_.BytesOf(kSnapshots));
   fields.Add("mem_allocator", AllocatorName());
   fields.Add("active_defrag_running", defragmenter_.effort());
-  fields.Add("lazyfree_pending_objects", keyspace_.reclaimer().pending_keys());
-  fields.Add("lazyfreed_objects", keyspace_.reclaimer().freed_keys());
+  fields.Add("lazyfree_pending_objects", keyspace_.reclaimer().counts().pending_keys);
+  fields.Add("lazyfreed_objects", keyspace_.reclaimer().counts().freed_keys);
 }
 
 void MemoryReports::DescribeDefragmentation(InfoFields& fields) const {
@@ -220,7 +222,7 @@ void MemoryReports::GiveStatistics(Call& call) const {
 
   name("peak.allocated").Count(memory_.peak());
   name("total.allocated").Count(allocated);
-  name("startup.allocated").Count(at_start_);
+  name("startup.allocated").Count(memory_.bytes_at_start());
   name("replication.backlog").Count(memory_.BytesOf(kBacklog));
   name("clients.slaves").Count(memory_.BytesOf(kReplicas));
   name("clients.normal").Count(memory_.BytesOf(kClients));
@@ -237,9 +239,11 @@ void MemoryReports::GiveStatistics(Call& call) const {
   }
   name("overhead.total").Count(now.overhead);
   name("keys.count").Count(now.keys);
-  name("keys.bytes-per-key").Count(now.keys > 0 ? Excess(allocated, at_start_) / now.keys : 0);
+  name("keys.bytes-per-key")
+      .Count(now.keys > 0 ? Excess(allocated, memory_.bytes_at_start()) / now.keys : 0);
   name("dataset.bytes").Count(now.dataset());
-  name("dataset.percentage").Double(100 * Ratio(now.dataset(), Excess(allocated, at_start_)));
+  name("dataset.percentage")
+      .Double(100 * Ratio(now.dataset(), Excess(allocated, memory_.bytes_at_start())));
   name("peak.percentage").Double(100 * Ratio(allocated, memory_.peak()));
   name("allocator.allocated").Count(allocated);
   name("allocator.active").Count(active);

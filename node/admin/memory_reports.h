@@ -29,7 +29,6 @@ class MemoryReports : Pinned {
   Keyspace& keyspace_;
   MemoryLimit& memory_;
   Defragmenter& defragmenter_;
-  uint64_t at_start_ = 0;
 };
 
 }  // namespace shoal

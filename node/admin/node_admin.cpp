@@ -211,6 +211,7 @@ void NodeAdmin::Lock(const admin::LockRequest& request, const Respond<admin::Loc
   respond(admin::LockReply());
 }
 
+// NOLINTNEXTLINE(readability-make-member-function-const): all handlers have one form.
 void NodeAdmin::GetLibrary(const admin::GetLibraryRequest& request,
                            const Respond<admin::LibraryCode>& respond) {
   const auto found = with_.libraries.all().find(request.name());

@@ -38,8 +38,10 @@ WallTime ToDeadline(Call& call, int64_t amount, TimeForm form, WallTime latest) 
 
 void ExpireAt(Call& call, const Key& key, KeyEditor& editor, WallTime deadline) {
   if (deadline <= call.expiry_time()) {
-    DeleteIfPresent(editor);
-    call.ReplaceEffect("DEL", key);
+    const bool is_lazy = call.keyspace.memory_settings().lazy.on_expiry;
+    editor.Remove(LazyIf(is_lazy));
+    editor.Changed(event::kDelete);
+    call.ReplaceEffect(is_lazy ? "UNLINK" : "DEL", key);
   } else {
     editor.SetDeadline(deadline);
     editor.Changed(event::kExpire);

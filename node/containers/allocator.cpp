@@ -17,6 +17,10 @@ HeapSizes MeasureHeap() {
 ThreadTraffic TrafficOfThisThread() {
   return {.balance = static_cast<int64_t>(MeasureHeap().allocated)};
 }
+const volatile uint64_t& FreedByThisThread() {
+  static constexpr uint64_t kUnknown = 0;
+  return kUnknown;
+}
 void EmptyCacheOfThisThread() {}
 size_t BlockSizeFor(size_t size) { return size; }
 
@@ -96,6 +100,10 @@ ThreadTraffic TrafficOfThisThread() {
   thread_local const volatile uint64_t* allocated = ReadControl<uint64_t*>("thread.allocatedp");
   thread_local const volatile uint64_t* freed = ReadControl<uint64_t*>("thread.deallocatedp");
   return {*allocated, static_cast<int64_t>(*allocated - *freed)};
+}
+
+const volatile uint64_t& FreedByThisThread() {
+  return *ReadControl<uint64_t*>("thread.deallocatedp");
 }
 
 void EmptyCacheOfThisThread() { mallctl("thread.tcache.flush", nullptr, nullptr, nullptr, 0); }

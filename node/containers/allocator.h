@@ -28,6 +28,8 @@ struct ThreadTraffic {
   int64_t balance = 0;  // That, less what it has freed.
 };
 ThreadTraffic TrafficOfThisThread();
+// What the calling thread has freed, for others to read for as long as it lives.
+const volatile uint64_t& FreedByThisThread();
 // Blocks that a thread has freed count as allocated for as long as it keeps them at hand.
 void EmptyCacheOfThisThread();
 

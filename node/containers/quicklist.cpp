@@ -188,9 +188,14 @@ Quicklist::Nodes::iterator Quicklist::AddNode(Nodes::iterator before, Listpack p
   return nodes_.insert(before, {std::move(pack), count});
 }
 
+Quicklist::Nodes::iterator Quicklist::EraseNode(Nodes::iterator node) {
+  if (bookmark_.index != 0 && bookmark_.node == node) bookmark_.index = 0;
+  return nodes_.erase(node);
+}
+
 void Quicklist::Tidy(Nodes::iterator node) {
   if (node->count == 0) {
-    nodes_.erase(node);
+    EraseNode(node);
     return;
   }
   if (node != nodes_.begin()) {
@@ -198,7 +203,7 @@ void Quicklist::Tidy(Nodes::iterator node) {
     if (limits_.Allows(before->count + node->count, before->byte_size() + node->byte_size())) {
       before->Open().Append(node->Open());
       before->count += node->count;
-      nodes_.erase(std::exchange(node, before));
+      EraseNode(std::exchange(node, before));
     }
   }
   CompressIfInner(node);
@@ -228,25 +233,28 @@ void Quicklist::SettleEnds() {
   }
 }
 
-// A step is long, since finding its place costs what it does to reach an index.
 bool Quicklist::WalkBlocks(uint64_t& index, BlockVisitor visit) {
-  constexpr size_t kNodesInStep = 128;
+  constexpr size_t kNodesInStep = 8;
   constexpr size_t kLinksSize = 2 * sizeof(void*);
   if (index >= nodes_.size()) return false;
-  auto node = std::next(nodes_.begin(), static_cast<ptrdiff_t>(index));
-  for (const size_t end = std::min(index + kNodesInStep, nodes_.size()); index < end; ++index) {
+  auto node = index != 0 && index == bookmark_.index
+                  ? bookmark_.node
+                  : std::next(nodes_.begin(), static_cast<ptrdiff_t>(index));
+  for (const size_t end = index + kNodesInStep; index < end && node != nodes_.end(); ++index) {
     node->pack.WalkBlocks(visit);
     std::string& compressed = node->compressed;
     if (!compressed.empty() && visit(compressed.data(), compressed.capacity() + 1))
-      std::string(compressed).swap(compressed);
+      compressed = std::string(compressed.data(), compressed.size());
     if (visit(&*node, kLinksSize + sizeof(Node))) {
       nodes_.insert(node, std::move(*node));
-      node = nodes_.erase(node);
+      node = EraseNode(node);
     } else {
       ++node;
     }
   }
-  return index < nodes_.size();
+  bookmark_.index = node == nodes_.end() ? 0 : index;
+  bookmark_.node = node;
+  return bookmark_.index != 0;
 }
 
 }  // namespace shoal

@@ -55,12 +55,24 @@ class Quicklist {
   bool WalkBlocks(uint64_t& index, BlockVisitor visit);
 
  private:
+  // Where a walk goes on. It is not copied, and is dropped with its node.
+  struct Bookmark {
+    Bookmark() = default;
+    Bookmark(const Bookmark& /*other*/) noexcept {}
+    Bookmark& operator=(const Bookmark&) = delete;
+    ~Bookmark() = default;
+
+    uint64_t index = 0;  // Zero for none.
+    Nodes::iterator node;
+  };
+
   // The node that holds an index, which becomes the index within it.
   template <typename Chain>
   static auto Locate(Chain& nodes, size_t size, size_t& index);
 
   bool HasRoom(Nodes::iterator node, std::string_view text) const;
   Nodes::iterator AddNode(Nodes::iterator before, Listpack pack);
+  Nodes::iterator EraseNode(Nodes::iterator node);
   // After a change in a node: drops it if it is empty, or merges it into the one before if both
   // fit.
   void Tidy(Nodes::iterator node);
@@ -70,6 +82,7 @@ class Quicklist {
   Nodes nodes_;
   size_t size_ = 0;
   ListLimits limits_;
+  Bookmark bookmark_;
 };
 
 }  // namespace shoal

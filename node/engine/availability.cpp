@@ -40,7 +40,7 @@ Result<bool> Availability::IsReadyToWrite(Slot slot) const {
 Status Availability::Admit(const Client& client, CommandFlags flags) const {
   if (client.is_primary()) return {};
   for (const Transaction::Queued& queued : QueuedBehind(client, flags)) {
-    if (Status admitted = Admit(client, queued.command->flags); !admitted) return admitted;
+    if (Status admitted = Admit(client, queued.flags); !admitted) return admitted;
   }
   if (keyspace_.is_loading() && !flags.HasAny(flag::kLoading))
     return Error("LOADING Redis is loading the dataset in memory");

@@ -28,7 +28,10 @@ void Blocking::Block(Client& client, resp::Arguments request, Blockage blockage)
                                      std::move(blockage.conclude)};
   if (blockage.is_over) conditions_[client.id] = std::move(blockage.is_over);
   for (const std::string_view name : blockage.keys) waiter.keys.emplace(name);
+  size_t& footprint = client.session.footprint.blockage;
+  for (const std::string_view word : request) footprint += sizeof(std::string) + word.size();
   for (const std::string& name : waiter.keys) {
+    footprint += Client::Footprint::Of(name);
     Queue& queue = queues_.At(client.session.database, name);
     queue.turns.insert(turn);
     if (waiter.minds_removal) ++queue.minding_removal;
@@ -140,6 +143,7 @@ void Blocking::Forget(const Client& client) {
   const auto turn = turn_of_.extract(client.id);
   if (!turn) return;
   const Waiter waiter = std::move(waiters_.extract(turn.mapped()).mapped());
+  waiter.client->session.footprint.blockage = 0;
   conditions_.erase(client.id);
   if (waiter.deadline) deadlines_.erase({*waiter.deadline, client.id});
   for (const std::string& name : waiter.keys) {

@@ -3,12 +3,10 @@
 namespace shoal {
 
 size_t Client::CountMemory() const {
-  // Of a key that is watched or a channel, with its name and its places in two maps.
-  constexpr size_t kInterestSize = 192;
-  const auto [channels, patterns, shard_channels] = session.subscriptions;
+  const auto [watches, subscriptions, prefixes, blockage] = session.footprint;
   return sizeof(Client) + link.buffered_input().capacity + output.allocated() +
-         (session.transaction ? session.transaction->bytes : 0) +
-         (kInterestSize * (session.watched_keys + channels + patterns + shard_channels));
+         (session.transaction ? session.transaction->bytes : 0) + watches + subscriptions +
+         prefixes + blockage;
 }
 
 void Client::Resume(FunctionRef<void(resp::ReplyWriter&)> write_reply) {

@@ -19,6 +19,7 @@
 #include "common/base/pinned.h"
 #include "common/resp/output_buffer.h"
 #include "common/resp/reply_writer.h"
+#include "node/engine/command.h"
 #include "node/engine/slot_router.h"
 #include "node/keyspace/key.h"
 
@@ -62,6 +63,7 @@ struct Command;
 struct Transaction {
   struct Queued {
     Command* command;
+    CommandFlags flags;  // As they were found to be when it was queued.
     std::vector<std::string> arguments;
   };
 
@@ -109,6 +111,17 @@ struct Client {
     uint64_t end;
   };
 
+  // The memory that parts of the engine keep for it, in bytes.
+  struct Footprint {
+    // A key, channel or prefix is kept twice, with its places in two maps.
+    static size_t Of(std::string_view name) { return 160 + (2 * name.size()); }
+
+    size_t watches = 0;
+    size_t subscriptions = 0;
+    size_t prefixes = 0;
+    size_t blockage = 0;
+  };
+
   // What RESET resets.
   struct Session {
     DatabaseIndex database = 0;
@@ -128,6 +141,7 @@ struct Client {
     bool watch_broken = false;
     std::array<size_t, 3> subscriptions{};  // To channels, patterns and shard channels.
     bool monitors = false;
+    Footprint footprint;
   };
 
   ClientLink& link;

@@ -38,18 +38,21 @@ size_t Dispatcher::Serve(Client& client, resp::RequestParser& parser, std::strin
     work.arguments.Clear();
 
     if (outcome == Outcome::kIncomplete) break;
-    if (outcome == Outcome::kMalformed && client.state == Client::State::kActive) {
-      if (client.role == Client::Role::kOrdinary) client.Replier().Error(parser.error());
-      ++executor_.statistics().errors_by_code["ERR"];
-      client.state = Client::State::kLeaving;
-      if (client.is_primary()) primary_observer_.on_garbled(parser.error());
-    }
+    if (outcome == Outcome::kMalformed && client.state == Client::State::kActive)
+      RejectMalformed(client, parser.error());
   }
   return served;
 }
 
+void Dispatcher::RejectMalformed(Client& client, std::string_view error) const {
+  if (client.role == Client::Role::kOrdinary) client.Replier().Error(error);
+  ++executor_.statistics().errors_by_code["ERR"];
+  client.state = Client::State::kLeaving;
+  if (client.is_primary()) primary_observer_.on_garbled(error);
+}
+
 Dispatcher::Batch Dispatcher::Parse(const Client& client, resp::RequestParser& parser,
-                                    std::string_view input, Workspace& work) {
+                                    std::string_view input, Workspace& work) const {
   const resp::RequestLimits limits{client.is_replaying() ? INT64_MAX : settings_.longest_string,
                                    IsAuthenticated(client)};
   // An AUTH lifts the limits for the very next request.

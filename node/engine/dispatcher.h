@@ -52,7 +52,8 @@ class Dispatcher : Pinned {
   };
 
   Batch Parse(const Client& client, resp::RequestParser& parser, std::string_view input,
-              Workspace& work);
+              Workspace& work) const;
+  void RejectMalformed(Client& client, std::string_view error) const;
 
   const CommandTable& commands_;
   Keyspace& keyspace_;

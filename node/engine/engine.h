@@ -32,6 +32,7 @@ class Engine : Pinned {
   Blocking& blocking() { return blocking_; }
   ReplyGate& gate() { return gate_; }
   LatencyMonitor& latency() { return latency_; }
+  MemoryControl& memory_control() { return memory_; }
   Executor& executor() { return executor_; }
   Dispatcher& dispatcher() { return dispatcher_; }
 

@@ -38,7 +38,7 @@ void Queue(Transaction& transaction, const Request& request) {
   transaction.writes = transaction.writes || request.command->writes();
   if (transaction.failed) return;
   transaction.commands.push_back(
-      {request.command, {request.arguments.begin(), request.arguments.end()}});
+      {request.command, request.flags, {request.arguments.begin(), request.arguments.end()}});
   for (const std::string_view word : request.arguments)
     transaction.bytes += sizeof(std::string) + word.size();
 }
@@ -58,6 +58,7 @@ bool Executor::Handle(Client& client, Request& request) {
     parts_.keyspace.BeginCommand(ToWallTime(now_), false);
     parts_.memory.BeforeCommand();
     Settle();
+    if (client.is_closing()) return false;
   }
   if (routing_ != nullptr) routing_->BeginRequest();
   const Status admitted = Admit(client, request);

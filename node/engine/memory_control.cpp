@@ -37,6 +37,7 @@ MemoryControl::MemoryControl(const Parts& parts, Info& info)
 }
 
 void MemoryControl::BeforeCommand() {
+  if (relieve_) relieve_();
   if (Review() && !delays_writes_) Conclude(EvictDownTo(ceiling_, TimeFor(settings_.tenacity)));
 }
 

@@ -3,6 +3,7 @@
 // writes outrun that, they wait. If nothing can be evicted, commands that may add data are refused.
 #pragma once
 
+#include <functional>
 #include <optional>
 
 #include "node/engine/availability.h"
@@ -24,6 +25,9 @@ class MemoryControl : Pinned {
   };
 
   MemoryControl(const Parts& parts, Info& info);
+
+  // For whatever should give up memory before keys do. It may drop clients.
+  void BeforeEvicting(std::function<void()> relieve) { relieve_ = std::move(relieve); }
 
   // Whether BeforeCommand has anything to do.
   bool needs_attention() const {
@@ -49,6 +53,7 @@ class MemoryControl : Pinned {
   const MemorySettings& settings_;
   MemoryLimit& memory_;
   Evictor evictor_;
+  std::function<void()> relieve_;
 
   uint64_t obeyed_limit_ = 0;
   // The least that has been in use since the limit began to hold, or else the limit.

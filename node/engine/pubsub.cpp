@@ -128,6 +128,7 @@ void PubSub::Add(Client& client, Kind kind, std::string_view topic) {
   if (!by_client_[client.id].emplace(kind, topic).second) return;
   topics_.at(static_cast<size_t>(kind))[std::string(topic)].insert(&client);
   ++client.session.subscriptions.at(static_cast<size_t>(kind));
+  client.session.footprint.subscriptions += Client::Footprint::Of(topic);
 }
 
 void PubSub::Remove(Client& client, Kind kind, const std::string& topic) {
@@ -135,6 +136,7 @@ void PubSub::Remove(Client& client, Kind kind, const std::string& topic) {
   if (own == by_client_.end() || own->second.erase({kind, topic}) == 0) return;
   if (own->second.empty()) by_client_.erase(own);
   --client.session.subscriptions.at(static_cast<size_t>(kind));
+  client.session.footprint.subscriptions -= Client::Footprint::Of(topic);
 
   Topics& topics = topics_.at(static_cast<size_t>(kind));
   const auto found = topics.find(topic);

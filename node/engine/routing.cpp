@@ -86,7 +86,7 @@ Status Routing::Admit(const Client& client, const Transaction& transaction, Wall
   keys.are_moved = false;
   if (router_.IsOpen(keys.first_slot)) {
     RollCall roll(keyspace_[0], now);
-    for (const auto& [command, words] : transaction.commands)
+    for (const auto& [command, flags, words] : transaction.commands)
       roll.Add(*command, std::vector<std::string_view>(words.begin(), words.end()));
     keys.presence = roll.presence;
   }

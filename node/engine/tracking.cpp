@@ -260,7 +260,11 @@ Status Tracking::Start(Client& client, const TrackingOptions& options) {
   auto next = std::make_unique<TrackingOptions>(options);
   if (options.mode == Mode::kBroadcast && options.prefixes.empty()) next->prefixes.emplace();
   next->prefixes.insert(kept.begin(), kept.end());
-  for (const std::string& text : next->prefixes) prefixes_[text].listeners.insert(&client);
+  client.session.footprint.prefixes = 0;
+  for (const std::string& text : next->prefixes) {
+    prefixes_[text].listeners.insert(&client);
+    client.session.footprint.prefixes += Client::Footprint::Of(text);
+  }
   client.session.tracking = std::move(next);
   trackers_.insert(&client);
   return {};
@@ -269,6 +273,7 @@ Status Tracking::Start(Client& client, const TrackingOptions& options) {
 void Tracking::Stop(Client& client) {
   const std::unique_ptr<TrackingOptions> options = std::move(client.session.tracking);
   if (!options) return;
+  client.session.footprint.prefixes = 0;
   for (const std::string& text : options->prefixes) {
     const auto prefix = prefixes_.find(text);
     prefix->second.listeners.erase(&client);

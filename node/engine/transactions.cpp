@@ -81,7 +81,7 @@ void Transactions::Exec(Call& call) {
 
   call.effect_replaced = true;
   call.reply.Array(transaction->commands.size());
-  for (const auto& [command, words] : transaction->commands) {
+  for (const auto& [command, flags, words] : transaction->commands) {
     executor_.RunInside(call, *command, std::vector<std::string_view>(words.begin(), words.end()));
   }
 }
@@ -101,6 +101,7 @@ void Transactions::Watch(Call& call) {
     if (watchers_.At(call.db.index(), key.name).emplace(&call.client, exists).second) {
       watched_by_[call.client.id].emplace_back(call.db.index(), key.name);
       ++call.client.session.watched_keys;
+      call.client.session.footprint.watches += Client::Footprint::Of(key.name);
     }
   }
   call.reply.Ok();
@@ -127,6 +128,7 @@ bool Transactions::IsWatchIntact(Client& client) {
 void Transactions::ForgetWatches(Client& client) {
   client.session.watch_broken = false;
   client.session.watched_keys = 0;
+  client.session.footprint.watches = 0;
   const auto keys = watched_by_.extract(client.id);
   if (!keys) return;
   for (const auto& [database, name] : keys.mapped()) {

@@ -29,7 +29,7 @@ class EffectSink : Pinned {
 
   // The views last only for the call.
   virtual void OnEffect(DatabaseIndex database, resp::Arguments command) = 0;
-  virtual bool IsAmong(Audience /*audience*/) const { return true; }
+  virtual bool IsAmong(Audience audience) const = 0;
 };
 
 class EffectStream : Pinned {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/config/settings.h"
+#include "node/keyspace/weight.h"
 
 namespace shoal {
 namespace {
@@ -38,8 +39,22 @@ Keyspace::Keyspace(const KeyspaceSettings& settings, bool cluster_mode, const Cl
 
 Keyspace::~Keyspace() = default;
 
+double Keyspace::EvictableShare() const {
+  if (settings_.memory.policy == EvictionPolicy::kNone || is_empty()) return 0;
+  size_t keys = 0;
+  for (const auto& database : databases_) {
+    const auto shown = database->CountShown();
+    keys += settings_.memory.evicts_only_volatile() ? shown.deadlines : shown.keys;
+  }
+  return static_cast<double>(keys) / static_cast<double>(key_count());
+}
+
 void Keyspace::Flush(Database& database, Freeing freeing) {
-  context_.reclaimer.Free(database.Flush(), freeing);
+  const KeyStore& store = database.store();
+  // What all the data takes is known better than what a part of it does.
+  uint64_t bytes = store.size() > 0 ? memory_.MeasureData() : 0;
+  if (store.size() < key_count()) bytes = std::min(bytes, WeightOf(store));
+  context_.reclaimer.Free(database.Flush(), bytes, freeing);
 }
 
 void Keyspace::FlushAll(Freeing freeing) {

@@ -110,10 +110,12 @@ class Keyspace : Pinned {
   Microseconds ExpireActively();
 
  private:
+  double EvictableShare() const;
+
   const KeyspaceSettings& settings_;
   const Clock& clock_;
   DatabaseContext context_;
-  MemoryLimit memory_{settings_.memory, context_.reclaimer};
+  MemoryLimit memory_{settings_.memory, context_.reclaimer, [this] { return EvictableShare(); }};
   std::vector<std::unique_ptr<Database>> databases_;
   std::vector<std::string> libraries_;
   std::function<void()> on_new_libraries_;

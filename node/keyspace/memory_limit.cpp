@@ -1,16 +1,18 @@
 #include "node/keyspace/memory_limit.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "common/base/numbers.h"
 #include "node/keyspace/spool.h"
 
 namespace shoal {
 
-MemoryLimit::MemoryLimit(const MemorySettings& settings, const Reclaimer& reclaimer)
-    : settings_(settings), reclaimer_(reclaimer) {
+MemoryLimit::MemoryLimit(const MemorySettings& settings, const Reclaimer& reclaimer,
+                         std::function<double()> evictable_share)
+    : settings_(settings), reclaimer_(reclaimer), evictable_share_(std::move(evictable_share)) {
   Track(Overhead::kSnapshots, Spool::BytesInMemoryOfAll);
-  Track(Overhead::kGarbage, [&reclaimer] { return reclaimer.pending_bytes(); });
+  Track(Overhead::kGarbage, [&reclaimer] { return reclaimer.counts().pending_bytes; });
 }
 
 uint64_t MemoryLimit::BytesOf(Overhead overhead) const {
@@ -41,14 +43,28 @@ void MemoryLimit::MeasureIfDoubtful() {
     Measure();
 }
 
+uint64_t MemoryLimit::MeasureData() {
+  using enum Overhead;
+  Measure();
+  const auto used = static_cast<uint64_t>(std::max<int64_t>(Estimate(), 0));
+  return used - std::min(used, bytes_at_start_ + BytesOf(kClients) + BytesOf(kScripts) +
+                                   BytesOf(kBacklog));
+}
+
 Status MemoryLimit::CheckRoom(uint64_t more_bytes) {
   if (limit() == 0) return {};
-  Measure();
-  const auto used = static_cast<uint64_t>(Estimate());
-  const bool can_evict = settings_.policy != EvictionPolicy::kNone && !is_exhausted_;
-  if (more_bytes <= limit() && (can_evict || used <= limit() - more_bytes)) return {};
-  if (more_bytes == 0) return Fail("it has passed its maxmemory of {}", FormatByteCount(limit()));
-  return Fail("it uses {}, and about {} more would pass its maxmemory of {}", FormatByteCount(used),
+  if (more_bytes == 0) {
+    Measure();
+    const bool can_evict = settings_.policy != EvictionPolicy::kNone && !is_exhausted_;
+    if (can_evict || std::cmp_less_equal(Estimate(), limit())) return {};
+    return Fail("it has passed its maxmemory of {}", FormatByteCount(limit()));
+  }
+  const auto evictable =
+      static_cast<int64_t>(static_cast<double>(MeasureData()) * evictable_share_());
+  const auto kept = static_cast<uint64_t>(std::max<int64_t>(Estimate() - evictable, 0));
+  if (more_bytes <= limit() && kept <= limit() - more_bytes) return {};
+  return Fail("it uses {}{}, and about {} more would pass its maxmemory of {}",
+              FormatByteCount(kept), evictable > 0 ? " that it cannot evict" : "",
               FormatByteCount(more_bytes), FormatByteCount(limit()));
 }
 

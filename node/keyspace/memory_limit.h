@@ -28,7 +28,9 @@ class MemoryLimit : Pinned {
     kCount
   };
 
-  MemoryLimit(const MemorySettings& settings, const Reclaimer& reclaimer);
+  // The share is that of the keys which the policy may evict.
+  MemoryLimit(const MemorySettings& settings, const Reclaimer& reclaimer,
+              std::function<double()> evictable_share);
 
   // Zero for none.
   uint64_t limit() const { return settings_.limit; }
@@ -45,6 +47,11 @@ class MemoryLimit : Pinned {
   HeapSizes Measure();
   // Does that if the estimate may be off by a 256th of the limit.
   void MeasureIfDoubtful();
+
+  // The keys and their tables: what is neither overhead nor was there at the start.
+  uint64_t MeasureData();
+  uint64_t bytes_at_start() const { return bytes_at_start_; }
+  void set_bytes_at_start(uint64_t bytes) { bytes_at_start_ = bytes; }
 
   uint64_t peak() const { return peak_; }
   void ResetPeak() { peak_ = 0; }
@@ -64,6 +71,8 @@ class MemoryLimit : Pinned {
   const MemorySettings& settings_;
   const Reclaimer& reclaimer_;
   std::array<std::function<uint64_t()>, static_cast<size_t>(Overhead::kCount)> overheads_;
+  std::function<double()> evictable_share_;
+  uint64_t bytes_at_start_ = 0;
   int64_t base_ = 0;
   uint64_t allocated_when_measured_ = 0;
   uint64_t peak_ = 0;

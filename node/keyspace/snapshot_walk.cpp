@@ -127,7 +127,7 @@ void SnapshotWalk::Finish() {
   spool_.Close();
   for (auto& [store, origin] : origins_) {
     const bool was_flushed = origin.store.use_count() == 1;
-    if (was_flushed) keyspace_.reclaimer().Free(std::move(origin.store), Freeing::kInBackground);
+    if (was_flushed) keyspace_.reclaimer().HandBack(std::move(origin.store));
   }
 }
 

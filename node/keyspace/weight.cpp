@@ -3,6 +3,7 @@
 #include <algorithm>
 #include "node/containers/allocator.h"
 #include "node/keyspace/collections.h"
+#include "node/keyspace/key_store.h"
 
 namespace shoal {
 namespace {
@@ -11,6 +12,7 @@ namespace {
 constexpr size_t kKeyOverhead = 32;
 constexpr size_t kElementOverhead = 24;
 constexpr size_t kTreeOverhead = 24;
+constexpr size_t kListNodeOverhead = 96;
 constexpr size_t kPendingWeight = 96;
 constexpr size_t kSampleSize = 16;
 
@@ -40,7 +42,7 @@ size_t Weigh(const List& list) {
   if (const Listpack* pack = list.pack()) return pack->byte_size();
   Sample sample;
   for (const Quicklist::Node& node : list.quicklist()->nodes()) {
-    sample.Add(node.byte_size());
+    sample.Add(kListNodeOverhead + node.byte_size());
     if (sample.count == kSampleSize) break;
   }
   return sample.Times(list.quicklist()->nodes().size());
@@ -89,6 +91,18 @@ size_t WeightOf(const Entry& entry) {
                            ? entry.string().bytes().size()
                            : VisitCollection(entry, [](const auto& held) { return Weigh(held); });
   return kKeyOverhead + entry.key().size() + value;
+}
+
+uint64_t WeightOf(const KeyStore& store) {
+  constexpr size_t kKeysInSample = 64;
+  Sample sample;
+  if (store.size() <= kKeysInSample) {
+    store.ForEach([&](const Entry& entry) { sample.Add(WeightOf(entry)); });
+    return sample.bytes;
+  }
+  Random random(store.size());
+  while (sample.count < kKeysInSample) sample.Add(WeightOf(store.Sample(random)));
+  return sample.Times(store.size());
 }
 
 size_t MeasureEntry(const Entry& entry, size_t samples) {

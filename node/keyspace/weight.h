@@ -8,7 +8,11 @@
 
 namespace shoal {
 
+class KeyStore;
+
 size_t WeightOf(const Entry& entry);
+// By a few of its keys, so it is far off if a few others hold most.
+uint64_t WeightOf(const KeyStore& store);
 
 // For MEMORY USAGE: the blocks that it takes, as the allocator rounds them, and its place in the
 // table. A value of many more elements than the samples is estimated; zero stands for all.

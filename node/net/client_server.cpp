@@ -52,6 +52,7 @@ ClientServer::ClientServer(net::EventLoop& loop, Engine& engine, const MemoryLim
       listener_(loop, [this](net::Accepted accepted) { Accept(std::move(accepted)); }) {
   loop_.Watch(context_.poller.descriptor(), [this] { return Turn(); });
   loop_.Repeat([this] { return ReviewSome(); });
+  engine_.memory_control().BeforeEvicting([this] { EvictIfOverLimit(); });
   AddInfo();
 }
 
@@ -127,6 +128,7 @@ void ClientServer::Schedule(Connection& connection) {
 }
 
 void ClientServer::SettleScheduled() {
+  // NOLINTNEXTLINE(modernize-loop-convert): the list can grow.
   for (size_t next = 0; next < scheduled_.size(); ++next) {
     if (!MayServe(scheduled_[next])) continue;
     Connection& connection = *scheduled_[next];
@@ -149,11 +151,13 @@ void ClientServer::SettleScheduled() {
 void ClientServer::EvictIfOverLimit() {
   if (settings_.memory_limit.amount == 0) return;
   const size_t limit = context_.memory_limit();
-  while (limit != 0 && context_.evictable_bytes > limit && !engine_.executor().is_busy()) {
-    const auto bytes_of = [](const auto& listed) {
-      return listed.second.connection->evictable_bytes();
-    };
-    std::ranges::max_element(open_, {}, bytes_of)->second.connection->Evict();
+  if (limit == 0 || context_.evictable_bytes <= limit || engine_.executor().is_busy()) return;
+  std::vector<Connection*> heap;
+  for (const auto& [id, open] : open_) heap.push_back(open.connection.get());
+  std::ranges::make_heap(heap, {}, &Connection::evictable_bytes);
+  for (; context_.evictable_bytes > limit; heap.pop_back()) {
+    std::ranges::pop_heap(heap, {}, &Connection::evictable_bytes);
+    heap.back()->Evict();
   }
 }
 

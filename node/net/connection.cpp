@@ -169,6 +169,8 @@ void Connection::Evict() {
 }
 
 void Connection::Wake() {
+  // One pipeline of PUBLISH can fill any number of subscribers before they are next looked at.
+  if (context_.settings.memory_limit.amount != 0) CountMemory();
   if (!std::exchange(scheduled_, true)) context_.schedule(*this);
 }
 

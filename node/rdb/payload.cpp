@@ -43,7 +43,7 @@ Result<std::vector<std::string>> Payload::ReadLibraries() {
   SHOAL_CHECK(version_.has_value());
   std::vector<std::string> libraries;
   while (in_.ok() && in_.offset() < body_.size()) {
-    if (in_.Fixed<Opcode>() != Opcode::kLibrary) return Error("given type is not a function");
+    if (Opcode{in_.Byte()} != Opcode::kLibrary) return Error("given type is not a function");
     libraries.emplace_back(in_.String());
   }
   if (!in_.ok()) return in_.error();

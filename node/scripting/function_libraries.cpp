@@ -95,7 +95,7 @@ void FunctionLibraries::Flush() {
 }
 
 void FunctionLibraries::ResetIfHoarding() {
-  Interpreter& interpreter = sandbox_.interpreter();
+  const Interpreter& interpreter = sandbox_.interpreter();
   const uint64_t quarter = interpreter.memory_limit() / 4;
   if (interpreter.kept_bytes() <= std::max(3 * quarter, kept_after_reset_ + quarter)) return;
   Log(LogLevel::kWarning,

@@ -22,7 +22,8 @@ Result<const Script*> ScriptCache::Evaluate(std::string_view body) {
 Result<const Script*> ScriptCache::Load(std::string_view body) {
   const Script* known = FindByBody(body);
   if (known != nullptr && known->stays) return known;
-  if (Status room = sandbox_.CheckRoomToKeep(bytes_ + body.size()); !room) return room.error();
+  if (const Status room = sandbox_.CheckRoomToKeep(bytes_ + body.size()); !room)
+    return room.error();
   Result<const Script*> script = known != nullptr ? known : Compile(body);
   if (!script) return script;
   loaded_.splice(loaded_.begin(), evaluated_, evaluated_.begin());

@@ -71,11 +71,11 @@ def test_replies_about_replicas_are_those_of_redis(shards, system):
     shard = min(map(as_map, other("CLUSTER", "SHARDS")), key=lambda each: each["slots"])
     assert sorted((as_map(each)["role"], as_map(each)["health"]) for each in shard["nodes"]) == [
         ("master", "online"), ("replica", "online")]
-    links = [as_map(link) for link in other("CLUSTER", "LINKS")]
-    assert sorted((link["direction"], link["node"]) for link in links) == sorted(
-        (direction, node.id) for direction in ("to", "from") for node in (primary, replica))
-    assert list(links[0]) == ["direction", "node", "create-time", "events",
-                              "send-buffer-allocated", "send-buffer-used"]
+    expected = sorted((way, node.id) for way in ("to", "from") for node in (primary, replica))
+    wait_for(lambda: sorted((as_map(link)["direction"], as_map(link)["node"])
+                            for link in other("CLUSTER", "LINKS")) == expected)
+    assert list(as_map(other("CLUSTER", "LINKS")[0])) == [
+        "direction", "node", "create-time", "events", "send-buffer-allocated", "send-buffer-used"]
 
 
 def test_epochs_slots_and_the_state_file_can_be_set_by_hand(shards):

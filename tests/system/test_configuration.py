@@ -50,7 +50,8 @@ def test_starts_on_debians_stock_file_and_warns_once_of_each_ignored_setting(sta
     node = start_node(config_file=STOCK_FILE, daemonize="no", logfile="", pidfile="")
     assert node("CONFIG", "GET", "tcp-keepalive") == ["tcp-keepalive", "300"]
     assert node.log.count("activerehashing") == 1
-    assert node.log.count("lazyfree-lazy-expire") == 1
+    assert node.log.count("replica-lazy-flush") == 1
+    assert "lazyfree-lazy-expire" not in node.log
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

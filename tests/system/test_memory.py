@@ -86,7 +86,8 @@ def test_a_lower_limit_is_reached_without_any_command(start_node):
     listener("SUBSCRIBE", "__keyevent@0__:evicted")
     node("CONFIG", "SET", "notify-keyspace-events", "Ee", "maxmemory", "16mb")
     for _ in range(30_000):
-        listener.read()
+        assert listener.read()[0] == "message"
+    wait_for(lambda: counted(node) < 16.3 * MEGABYTE)
 
 
 def test_a_full_cache_takes_slots_and_evicts_its_own_keys_for_them(shards):
@@ -111,6 +112,19 @@ def test_the_use_of_keys_goes_with_a_dump_either_way(data, start_node, start_red
         server.kill()
         server = start(**settings)
         assert 200 <= server("OBJECT", option, "key") < 230
+
+
+def test_what_is_being_freed_is_exempt_only_until_it_is_gone(start_node):
+    node = start_node(**DEBUG)
+    node("EVAL", "for i = 1, 2e6 do redis.call('sadd', 'large', 'member' .. i) end", 0)
+    write(node, 20_000)
+    with_both = counted(node)
+    node("UNLINK", "large")
+    looks = []
+    while (fields := node.fields("INFO", "memory"))["lazyfree_pending_objects"] != "0":
+        looks.append(int(fields["used_memory"]) - int(fields["mem_not_counted_for_evict"]))
+    rest = counted(node)
+    assert looks and min(looks) > rest - 0.3 * (with_both - rest)
 
 
 def test_the_figures_add_up_and_have_the_names_of_redis(start_node, start_redis):
@@ -189,6 +203,19 @@ def test_the_clients_that_hold_most_are_closed_at_maxmemory_clients(start_node):
         small.send(b"GET key\r\n" * 5000)
     wait_for(lambda: figure(node, "evicted_clients") == 2)
     assert figure(node, "used_memory_peak") < 100 * MEGABYTE
+
+
+def test_subscribers_that_do_not_read_are_closed_before_keys_are_evicted(start_node):
+    node = start_node(maxmemory="40mb", maxmemory_policy="allkeys-lru", maxmemory_clients="5mb")
+    write(node, 20_000)
+    subscribers = [node.connect() for _ in range(400)]
+    for subscriber in subscribers:
+        subscriber("SUBSCRIBE", "news")
+    # Each short request makes a long message.
+    node("SET", "text", VALUE * 10)
+    sha = node("SCRIPT", "LOAD", "return redis.call('publish', 'news', redis.call('get', 'text'))")
+    node.connect().pipeline([("EVALSHA", sha, 0)] * 50)
+    assert figure(node, "evicted_clients") > 0 and figure(node, "evicted_keys") == 0
 
 
 def test_an_idle_connection_holds_no_buffer(node):

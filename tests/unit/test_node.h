@@ -57,6 +57,7 @@ class TestNode final : public EffectSink {
   explicit TestNode(bool cluster_mode = false);
 
   void OnEffect(DatabaseIndex database, resp::Arguments command) override;
+  bool IsAmong(Audience /*audience*/) const override { return true; }
   std::vector<std::string> TakeEffects() { return std::exchange(effects_, {}); }
 
   struct AllSettings {

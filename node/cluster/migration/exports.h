@@ -58,6 +58,7 @@ class Exports final : public ExportCarrier, private EffectSink {
   };
 
   void OnEffect(DatabaseIndex database, resp::Arguments command) override;
+  bool IsAmong(Audience /*audience*/) const override { return true; }
   void PassChangesOn();
   // Unless that stream has ended since.
   void GiveUp(uint64_t number, const Error& cause);

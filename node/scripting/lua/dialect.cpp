@@ -28,7 +28,7 @@ class Adapter {
     while (!rest_.empty()) {
       const char first = rest_.front();
       if (IsDigit(first)) {
-        if (Status copied = CopyNumber(); !copied) return copied.error();
+        if (const Status copied = CopyNumber(); !copied) return copied.error();
       } else if (IsInWord(first)) {
         OnWord(Copy(WordAt(rest_).size()));
       } else if (first == '"' || first == '\'') {

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <ctime>
+#include <utility>
 
 #include "node/scripting/lua/interpreter.h"
 #include "node/scripting/lua/modules.h"
@@ -169,19 +170,21 @@ int StartLuaFunction(lua_State* lua) {
 }
 
 // The length of a table with a nil in it is left open, but scripts count on `unpack({a, nil, c})`
-// giving three values, as Lua 5.1 does. LuaJIT would stop at the nil.
+// giving three values, as Lua 5.1 does. LuaJIT would stop at the nil. In a table that has grown,
+// Lua 5.1 goes as far as about half of the places are filled.
 int UnpackAcrossGaps(lua_State* lua) {
-  constexpr double kWidestGap = 64;
   luaL_checktype(lua, 1, LUA_TTABLE);
   const int64_t first = Truncate(luaL_optnumber(lua, 2, 1));
   auto last = static_cast<double>(lua_objlen(lua, 1));
   if (lua_isnoneornil(lua, 3)) {
     // The elements come first, and in order.
     last > 0 ? lua_pushnumber(lua, last) : lua_pushnil(lua);
-    for (; lua_next(lua, 1) != 0 && lua_type(lua, -2) == LUA_TNUMBER; lua_pop(lua, 1)) {
+    double previous = last;
+    for (double filled = last; lua_next(lua, 1) != 0 && lua_type(lua, -2) == LUA_TNUMBER;
+         lua_pop(lua, 1)) {
       const double index = lua_tonumber(lua, -2);
-      if (index <= last || index > last + kWidestGap || index != std::floor(index)) break;
-      last = index;
+      if (index <= std::exchange(previous, index) || index != std::floor(index)) break;
+      if (2 * ++filled >= index) last = index;
     }
   } else {
     last = luaL_checknumber(lua, 3);

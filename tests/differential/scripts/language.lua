@@ -58,6 +58,7 @@ return {unpack({1, 2, 3}, 2)}
 return select('#', unpack({}, 1, 7000))
 return unpack({}, 1, 9000)
 local function count(...) return select('#', unpack({...})) end return {count(1, nil, 3), count(nil, 2), count(), select('#', unpack({'a', tonumber('x'), 'c'})), select('#', unpack({1, 2, x = 3, [100] = 4}))}
+local t = {} t[1] = 'a' t[2] = 'b' t[40] = 'c' return select('#', unpack(t))
 return {select('#', unpack({1, 2}, 3)), select('#', unpack({1, 2}, -1, 4)), unpack({[0] = 7, 8}, 0)}
 return unpack()
 local function error(a) return nil, a end local function g() return error('why') end return select(2, g())

@@ -29,6 +29,7 @@ class ReplyGateTest : public CommandTest, private EffectSink {
   void OnEffect(DatabaseIndex /*database*/, resp::Arguments /*command*/) override {
     gate.Extend(1);
   }
+  bool IsAmong(Audience /*audience*/) const override { return true; }
 };
 
 TEST_F(ReplyGateTest, LetsEachReplyGoWithItsWriteAndInItsOrder) {

@@ -68,6 +68,51 @@ TEST_F(MemoryLimits, AScriptIsRefusedOnlyBeforeItHasWritten) {
           {R"(EVAL "#!lua flags=no-writes\nreturn redis.call('get', 'a') " 0)", "\"2\""}});
 }
 
+TEST_F(MemoryLimits, ATransactionWithAScriptThatWouldBeRefusedDoesNotBegin) {
+  run("SET a 1\r\nMULTI\r\nDEL a");
+  run(R"(EVAL "#!lua\nreturn 1" 0)");
+  LimitTo(1);
+  EXPECT_THAT(run("EXEC"), StartsWith("-EXECABORT Transaction discarded because of: OOM"));
+  Expect({{"GET a", "\"1\""}});
+}
+
+TEST_F(MemoryLimits, RoomForSlotsIsWhatIsFreeAndWhatCanBeEvicted) {
+  MemoryLimit& memory = node.keyspace.memory();
+  memory.set_bytes_at_start(Used());
+  Fill(8000);
+  for (int i = 0; i < 4000; ++i) run(fmt::format("EXPIRE key{} 100", i));
+  LimitTo(Used() + kMegabyte);
+  const std::vector<std::pair<std::string_view, int64_t>> rooms{
+      {"noeviction", 1}, {"volatile-lru", 5}, {"allkeys-lru", 10}};
+  for (const auto& [policy, megabytes] : rooms) {
+    run(fmt::format("CONFIG SET maxmemory-policy {}", policy));
+    EXPECT_TRUE(memory.CheckRoom(megabytes * kMegabyte * 3 / 4)) << policy;
+    EXPECT_FALSE(memory.CheckRoom((megabytes + 2) * kMegabyte)) << policy;
+  }
+}
+
+TEST_F(MemoryLimits, AFlushIsWorthAllTheDataThoughOneKeyOfManyHoldsIt) {
+  node.keyspace.memory().set_bytes_at_start(Used());
+  for (int i = 0; i < 5000; ++i) run(fmt::format("SET key{} 1", i));
+  run("SETRANGE large 20000000 x\r\nFLUSHALL ASYNC");
+  EXPECT_NEAR(static_cast<double>(node.keyspace.reclaimer().accepted_bytes()), 30e6, 12e6);
+}
+
+TEST_F(MemoryLimits, WhatIsKeptForAClientCountsAsItsMemory) {
+  const std::string name(30'000, 'x');
+  for (const std::string_view words : {"WATCH {}", "SUBSCRIBE {}", "PSUBSCRIBE {}", "BLPOP {} 0",
+                                       "CLIENT TRACKING ON BCAST PREFIX {}"}) {
+    TestClient other(node.engine);
+    const auto held = [&] { return other.client.CountMemory() - other.client.output.allocated(); };
+    other(fmt::format(fmt::runtime(words), name));
+    EXPECT_GT(held(), 60'000U) << words;
+    node.engine.executor().Unblock(other.client.id, false);
+    other(words.ends_with("SUBSCRIBE {}") ? "UNSUBSCRIBE\r\nPUNSUBSCRIBE"
+                                          : "UNWATCH\r\nCLIENT TRACKING OFF");
+    EXPECT_LT(held(), 1000U) << words;
+  }
+}
+
 TEST_F(MemoryLimits, AnEvictionIsAnEffectANotificationAndAnInvalidation) {
   TestClient listener(node.engine);
   TestClient watcher(node.engine);
@@ -161,6 +206,7 @@ TEST_F(MemoryLimits, EachSettingHasItsOwnLargeValuesFreedInTheBackground) {
       {"user-flush", "FLUSHDB"},
       {"user-flush", "FLUSHALL"},
       {"expire", "PEXPIRE large 1"},
+      {"expire", "EXPIRE large -1"},
       {"server-del", "SET large 1"},
       {"server-del", "RENAME small large"},
       {"eviction", "CONFIG SET maxmemory-policy allkeys-lru maxmemory 1\r\nPING"}};

@@ -51,6 +51,18 @@ TEST(Defragmentation, ChangesNothingWhateverHappensBetweenItsSteps) {
   });
 }
 
+TEST(Defragmentation, AListGoesOnWithItsWalkThoughTheNextNodeIsGone) {
+  Quicklist list(Listpack(), {.node_size = 1});
+  for (size_t i = 0; i < 100; ++i) list.Insert(i, "element");
+  uint64_t index = 0;
+  size_t steps = 1;
+  for (; list.WalkBlocks(index, [](const void* /*block*/, size_t /*size*/) { return true; });
+       ++steps)
+    list.Erase(index, 1);
+  EXPECT_GT(steps, 5U);
+  EXPECT_EQ(list.node_count(), 101 - steps);
+}
+
 TEST(Defragmentation, KeepsWhatEveryCommandLeaves) {
   ForEachSeed(2, [](Random& random) {
     TestNode node;

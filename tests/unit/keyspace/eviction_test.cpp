@@ -9,7 +9,6 @@ namespace shoal::test {
 namespace {
 
 using testing::HasSubstr;
-using Outcome = Evictor::Outcome;
 
 // Alone, and with a table for each slot.
 class Eviction : public testing::TestWithParam<bool> {
@@ -27,7 +26,7 @@ class Eviction : public testing::TestWithParam<bool> {
   }
 
   void Evict(int count) {
-    for (; count > 0; --count) ASSERT_EQ(evictor.EvictOne(), Outcome::kEvicted);
+    for (; count > 0; --count) ASSERT_EQ(evictor.EvictOne(), Evictor::Outcome::kEvicted);
   }
 
   int CountLeft(std::string_view prefix, DatabaseIndex database = 0) {
@@ -107,12 +106,12 @@ TEST_P(Eviction, VolatilePoliciesLeaveKeysThatDoNotExpire) {
     Each(100, "SET brief{} v EX {}");
     Evict(10);
     Each(100, "PERSIST brief{}");
-    EXPECT_EQ(evictor.EvictOne(), Outcome::kNoCandidate) << policy;
+    EXPECT_EQ(evictor.EvictOne(), Evictor::Outcome::kNoCandidate) << policy;
     EXPECT_EQ(CountLeft("lasting"), 100) << policy;
   }
   Choose("noeviction");
   Each(100, "SET brief{} v EX {}");
-  EXPECT_EQ(evictor.EvictOne(), Outcome::kNoCandidate);
+  EXPECT_EQ(evictor.EvictOne(), Evictor::Outcome::kNoCandidate);
 }
 
 TEST_P(Eviction, ACandidateThatIsUsedOrGoneIsPassedOver) {
@@ -123,7 +122,7 @@ TEST_P(Eviction, ACandidateThatIsUsedOrGoneIsPassedOver) {
   Evict(1);
   EXPECT_EQ(run("EXISTS key19"), "0");
   run("FLUSHALL");
-  EXPECT_EQ(evictor.EvictOne(), Outcome::kNoCandidate);
+  EXPECT_EQ(evictor.EvictOne(), Evictor::Outcome::kNoCandidate);
 }
 
 TEST_P(Eviction, HiddenSlotsAreLeftAlone) {
@@ -134,7 +133,7 @@ TEST_P(Eviction, HiddenSlotsAreLeftAlone) {
   hidden.Add(node.keyspace[0].Locate("hidden").slot);
   node.keyspace.Hide(hidden);
   Evict(CountLeft("shown"));
-  EXPECT_EQ(evictor.EvictOne(), Outcome::kNoCandidate);
+  EXPECT_EQ(evictor.EvictOne(), Evictor::Outcome::kNoCandidate);
   EXPECT_EQ(CountLeft("{hidden}"), 1000);
 }
 
