@@ -153,6 +153,7 @@ void ClientServer::EvictIfOverLimit() {
   const size_t limit = context_.memory_limit();
   if (limit == 0 || context_.evictable_bytes <= limit || engine_.executor().is_busy()) return;
   std::vector<Connection*> heap;
+  heap.reserve(open_.size());
   for (const auto& [id, open] : open_) heap.push_back(open.connection.get());
   std::ranges::make_heap(heap, {}, &Connection::evictable_bytes);
   for (; context_.evictable_bytes > limit; heap.pop_back()) {
