@@ -7,12 +7,12 @@ import random
 import resource
 import socket
 import statistics
-import subprocess
 import time
 
-from harness import (ADDED, ANY_CORE, KEY, OK, ON_LOAD_CORE, VALUE, cpu_seconds, print_header,
-                     print_row, send, started)
-from support.servers import BIN, wait_for
+from bystander import longest_wait_ms
+from harness import (ADDED, ANY_CORE, KEY, OK, VALUE, cpu_seconds, print_header, print_row, send,
+                     started)
+from support.servers import wait_for
 
 MEGABYTE = 1 << 20
 SIZES = (100, 300, 700, 1500, 3000)
@@ -84,18 +84,6 @@ def fragmentation_after_deletions(name):
         return float(server.fields("INFO", "memory")["mem_fragmentation_ratio"])
 
 
-def longest_wait_ms(server, meanwhile):
-    command = (*ON_LOAD_CORE, BIN / "load-generator", server.port, 1, 1, 1000, 1, "endless",
-               "+PONG\r\n", "PING")
-    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True) as probe:
-        try:
-            time.sleep(0.2)
-            meanwhile()
-        finally:
-            probe.terminate()
-        return float(probe.communicate()[0].split()[1]) * 1000
-
-
 def await_field(server, name, value):
     connection = server.connect()
     wait_for(lambda: connection.fields("INFO", "memory", "stats")[name] == str(value), 300)
@@ -105,15 +93,16 @@ def wait_during_expiry(name):
     with started(name, ANY_CORE) as server:
         deadline = int(time.time()) + 40
         send(server, (OK, "SET", KEY, VALUE, "EXAT", deadline), 32, MANY, MANY, "sequential")
-        time.sleep(deadline - 0.5 - time.time())
-        return longest_wait_ms(server, lambda: await_field(server, "expired_keys", MANY))
+        time.sleep(deadline - 1.5 - time.time())
+        return longest_wait_ms([(server, "other")],
+                               lambda: await_field(server, "expired_keys", MANY))
 
 
 def wait_during_unlink(name):
     with started(name, ANY_CORE) as server:
         send(server, (ADDED, "HSET", "hash", KEY, VALUE), 32, MANY, MANY, "sequential")
-        return longest_wait_ms(server, lambda: (server("UNLINK", "hash"),
-                                                await_field(server, "lazyfreed_objects", 1)))
+        return longest_wait_ms([(server, "other")], lambda: (
+            server("UNLINK", "hash"), await_field(server, "lazyfreed_objects", 1)))
 
 
 @contextlib.contextmanager
@@ -129,7 +118,7 @@ def idle_connections(server, count):
 
 
 def bytes_for_each_connection(name, count):
-    with started(name, maxclients=count + 10) as server:
+    with started(name, maxclients=count + 10, protected_mode="no") as server:
         before = server.memory()
         with idle_connections(server, count):
             time.sleep(15)

@@ -1,14 +1,12 @@
 """Each system's own tool moves slots: how long that takes, and what clients feel of it."""
 
 import contextlib
-import signal
 import subprocess
-import sys
 import tempfile
 import time
 
+from bystander import longest_wait_ms
 from harness import KEY, print_header, print_row
-from support.resp import Connection, Error
 from support.servers import BIN, run
 from support.shards import SLOTS, Shards
 
@@ -63,30 +61,10 @@ def longest_stall(system):
     with source_and_target(system, SLOTS // 2) as nodes:
         source, target = nodes
         load(source, FIELDS, ":1\r\n", "HSET", HASH, "field:{n}", "v" * 16)
-        probes = [subprocess.Popen([sys.executable, __file__, str(node.port), key],
-                                   stdout=subprocess.PIPE, text=True)
-                  for node, key in zip(nodes, BYSTANDERS)]
-        try:
-            time.sleep(1)
-            reshard(system, source, target, HASH_SLOT + 1)
-            time.sleep(1)  # The source frees the hash.
-        finally:
-            for probe in probes:
-                probe.terminate()
+        stall = longest_wait_ms(zip(nodes, BYSTANDERS),
+                                lambda: reshard(system, source, target, HASH_SLOT + 1))
         assert target("HLEN", HASH) == FIELDS
-        return max(float(probe.communicate()[0]) for probe in probes)
-
-
-def probe(port, key):
-    """Writes a thousand times a second until SIGTERM, and prints its longest wait in ms."""
-    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
-    longest = 0.0
-    with Connection(("127.0.0.1", port)) as connection:
-        while not signal.sigtimedwait([signal.SIGTERM], 0.001):
-            began = time.monotonic()
-            assert not isinstance(connection("INCR", key), Error)
-            longest = max(longest, time.monotonic() - began)
-    print(1000 * longest)
+        return stall
 
 
 def compare(rounds):
@@ -94,7 +72,3 @@ def compare(rounds):
     print_row("Half of 2M keys of 100 bytes", rounds, seconds_to_move_half, "{:.2f} s".format)
     print_row("Longest stall while a hash of 2M fields moves", rounds, longest_stall,
               "{:,.1f} ms".format)
-
-
-if __name__ == "__main__":
-    probe(int(sys.argv[1]), sys.argv[2])
