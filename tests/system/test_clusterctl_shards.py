@@ -265,6 +265,8 @@ def test_a_node_that_is_cut_off_is_one_problem_whoever_is_asked(other_host, star
         return report["nodes"][0]["address"], [
             (problem["kind"], problem["node"]) for problem in report["problems"]]
 
-    wait_for(lambda: run(*inside, BIN / "clusterctl", "check", nodes[1].address).returncode == 1)
+    # On a busy host some other problem may come and go before the cut is noticed.
+    wait_for(lambda: '"kind": "failed"' in run(
+        *inside, BIN / "clusterctl", "check", nodes[1].address, "--json").stdout)
     for asked in nodes[:2]:
         wait_for(lambda: findings(asked) == (nodes[3].address, [("failed", nodes[0].address)]))
