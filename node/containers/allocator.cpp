@@ -98,7 +98,7 @@ HeapSizes MeasureHeap() {
 ThreadTraffic TrafficOfThisThread() {
   // To the compiler, malloc changes nothing that a program can see.
   thread_local const volatile uint64_t* allocated = ReadControl<uint64_t*>("thread.allocatedp");
-  thread_local const volatile uint64_t* freed = ReadControl<uint64_t*>("thread.deallocatedp");
+  thread_local const volatile uint64_t* freed = &FreedByThisThread();
   return {*allocated, static_cast<int64_t>(*allocated - *freed)};
 }
 

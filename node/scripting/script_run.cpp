@@ -131,7 +131,7 @@ Status ScriptRun::CheckStart() const {
   const CommandFlags flags = Refine(call_.command.flags, subject_.flags);
   if (subject_.flags.HasAny(kNoCluster) && with_.keyspace.cluster_mode())
     return Error("ERR Can not run script on cluster, 'no-cluster' flag is set.");
-  // A transaction was admitted without regard to what its scripts declare.
+  // The script may have been loaded or replaced since its transaction queued it.
   if (executor_.is_inside_command()) {
     if (Status admitted = with_.engine.availability().Admit(call_.client, flags); !admitted)
       return admitted;
