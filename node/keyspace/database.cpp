@@ -243,6 +243,12 @@ void Database::EraseExpired(KeyEditor& editor, const std::vector<std::string>& n
   context_.effects.EmitForAll(index_, "HDEL", editor.key_, names);
 }
 
+size_t Database::CountEvictable() const {
+  if (store_->size() == 0 || context_.memory.policy == EvictionPolicy::kNone) return 0;
+  const Counts shown = CountShown();
+  return context_.memory.evicts_only_volatile() ? shown.deadlines : shown.keys;
+}
+
 void Database::Discard(const Key& key, Entry& entry, const Event& event, Freeing freeing) {
   KeyEditor editor(*this, key, &entry);
   // The key's name may be a view into the entry, which must therefore go last.

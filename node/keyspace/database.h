@@ -70,6 +70,8 @@ class Database : Pinned {
     size_t field_deadlines;
   };
   Counts CountShown() const;
+  // Of those, the keys that the policy chooses from.
+  size_t CountEvictable() const;
   size_t CountIn(Slot slot) const {
     return context_.hidden.Contains(slot) ? 0 : store_->CountIn(slot);
   }

@@ -44,10 +44,7 @@ size_t Evictor::FindSources() {
   sources_.clear();
   size_t total = 0;
   for (DatabaseIndex index = 0; index < keyspace_.database_count(); ++index) {
-    const Database& database = keyspace_[index];
-    if (database.store().size() == 0) continue;
-    const Database::Counts shown = database.CountShown();
-    const size_t count = settings_.evicts_only_volatile() ? shown.deadlines : shown.keys;
+    const size_t count = keyspace_[index].CountEvictable();
     if (count > 0) sources_.push_back({index, total += count});
   }
   return total;

@@ -40,12 +40,9 @@ Keyspace::Keyspace(const KeyspaceSettings& settings, bool cluster_mode, const Cl
 Keyspace::~Keyspace() = default;
 
 double Keyspace::EvictableShare() const {
-  if (settings_.memory.policy == EvictionPolicy::kNone || is_empty()) return 0;
+  if (is_empty()) return 0;
   size_t keys = 0;
-  for (const auto& database : databases_) {
-    const auto shown = database->CountShown();
-    keys += settings_.memory.evicts_only_volatile() ? shown.deadlines : shown.keys;
-  }
+  for (const auto& database : databases_) keys += database->CountEvictable();
   return static_cast<double>(keys) / static_cast<double>(key_count());
 }
 
