@@ -18,12 +18,13 @@ shoal_program(clusterctl
     calls/survey.cpp grammar/command_line.cpp main.cpp terminal/console.cpp terminal/full_screen.cpp
     terminal/interruption.cpp terminal/progress_display.cpp verbs/add_node.cpp verbs/apply.cpp
     verbs/audience.cpp verbs/backup.cpp verbs/call.cpp verbs/change.cpp verbs/check.cpp
-    verbs/config.cpp verbs/create.cpp verbs/failover.cpp verbs/fix.cpp verbs/invocation.cpp
+    verbs/config.cpp verbs/create.cpp verbs/credentials.cpp verbs/failover.cpp verbs/fix.cpp
+    verbs/invocation.cpp
     verbs/migrations.cpp verbs/rebalance.cpp verbs/remove_node.cpp verbs/replicate.cpp
     verbs/reshard.cpp verbs/restore.cpp verbs/sentinel_verbs.cpp verbs/status.cpp verbs/top.cpp
     verbs/verbs.cpp work/cluster_lock.cpp work/contacts.cpp work/departure.cpp work/executor.cpp
     work/job_watch.cpp work/open_slots.cpp
-  USES clusterctl_plans CLI11::CLI11 proto_admin_grpc)
+  USES clusterctl_plans CLI11::CLI11 common_admin proto_admin_grpc)
 
 # The files are small, nearly all use the same protobuf templates, and they wait for nodes rather
 # than compute. So they are compiled for the speed of the build.

@@ -1,27 +1,20 @@
 // clusterctl: reads its command line, and runs a verb.
 
 #include <algorithm>
-#include <cstdlib>
 #include <string>
 #include <vector>
 
 #include "clusterctl/grammar/command_line.h"
 #include "clusterctl/terminal/interruption.h"
+#include "clusterctl/verbs/credentials.h"
 #include "clusterctl/verbs/verbs.h"
+#include "common/admin/library_logs.h"
+#include "common/base/log.h"
 
 namespace shoal::ctl {
 namespace {
 
 constexpr Seconds kUsualTimeout{10};
-
-Outcome<std::string> ReadPassword(const Arguments& arguments) {
-  if (!arguments.Text(kPasswordFile).empty()) return ReadFirstLine(kPasswordFile, arguments);
-  for (const char* name : {"SHOAL_PASSWORD", "REDISCLI_AUTH"}) {
-    const char* password = std::getenv(name);
-    if (password != nullptr && *password != '\0') return password;
-  }
-  return "";
-}
 
 Outcome<ExitCode> Run(std::span<const std::string> words, const Console& console) {
   const Grammar grammar = DeclareGrammar();
@@ -35,9 +28,11 @@ Outcome<ExitCode> Run(std::span<const std::string> words, const Console& console
   Invocation invocation{.verb = *line->verb, .arguments = line->arguments, .console = console};
   const Outcome<Milliseconds> timeout = invocation.Duration(kTimeout, kUsualTimeout);
   if (!timeout) return timeout.error();
-  const Outcome<std::string> password = ReadPassword(line->arguments);
-  if (!password) return password.error();
-  invocation.access = {*password, *timeout};
+  const Outcome<Access> access = ReadCredentials(line->arguments);
+  if (!access) return access.error();
+  invocation.access = *access;
+  invocation.access.timeout = *timeout;
+
   for (const Parameter& parameter : line->verb->parameters) {
     if (parameter.kind != Parameter::Kind::kAddress) continue;
     for (const std::string& address : line->arguments.All(parameter)) {
@@ -55,6 +50,9 @@ ExitCode Main(const std::vector<std::string>& words) {
   static const Console& console =
       *new Console(std::count(words.begin(), std::ranges::find(words, "--"), kJson.names) > 0);
   CatchInterruptions(console);
+  // Or gRPC would write of each failed handshake, in its own words.
+  SetLogLevel(LogLevel::kNothing);
+  CaptureLibraryLogs();
   const Outcome<ExitCode> outcome = Run(words, console);
   if (!outcome) console.Finish(outcome.error());
   return console.Close(outcome ? *outcome : outcome.error().code);

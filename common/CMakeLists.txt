@@ -19,14 +19,23 @@ shoal_library(common_config
 
 shoal_library(common_slots SOURCES slots/slot.cpp slots/slot_set.cpp USES common_base)
 
+shoal_library(common_acl
+  SOURCES
+    acl/access_settings.cpp acl/authority.cpp acl/catalog.cpp acl/commands.cpp acl/definitions.cpp
+    acl/denial_log.cpp acl/selector.cpp acl/user.cpp
+  USES common_config common_resp)
+
 shoal_library(common_net
   SOURCES
-    net/address.cpp net/blocking_socket.cpp
-    net/event_loop.cpp net/frame_link.cpp net/grpc_conventions.cpp
-    net/listener.cpp net/resolver.cpp net/routes.cpp
-  USES common_base)
+    net/address.cpp net/blocking_socket.cpp net/channel.cpp net/event_loop.cpp net/frame_link.cpp
+    net/grpc_conventions.cpp net/listener.cpp net/refusals.cpp net/resolver.cpp net/routes.cpp
+    net/secret_session.cpp net/socket.cpp net/tls.cpp net/tls_context.cpp net/tls_session.cpp
+    net/tls_settings.cpp
+  USES common_config OpenSSL::SSL)
 target_compile_definitions(common_net PRIVATE BOOST_ASIO_NO_DEPRECATED)
 
 shoal_library(common_admin
-  SOURCES admin/admin_port.cpp admin/admin_settings.cpp admin/lent_sockets.cpp admin/library_logs.cpp
-  USES common_config common_net PkgConfig::grpc protobuf::libprotobuf)
+  SOURCES
+    admin/admin_guard.cpp admin/admin_port.cpp admin/admin_settings.cpp admin/lent_sockets.cpp
+    admin/library_logs.cpp admin/tls_relay.cpp
+  USES common_acl common_net PkgConfig::grpc protobuf::libprotobuf)

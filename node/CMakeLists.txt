@@ -37,14 +37,14 @@ shoal_library(node_keyspace
 
 shoal_library(node_engine
   SOURCES
-    engine/argument_cursor.cpp engine/availability.cpp engine/blocking.cpp engine/call.cpp
-    engine/client.cpp engine/client_commands.cpp engine/command_commands.cpp engine/command_docs.cpp
-    engine/command_log.cpp engine/command_table.cpp engine/connection_commands.cpp
-    engine/dispatcher.cpp engine/engine.cpp engine/engine_settings.cpp engine/executor.cpp
-    engine/info.cpp engine/latency.cpp engine/memory_control.cpp engine/pause.cpp engine/pubsub.cpp
-    engine/reply_gate.cpp engine/routing.cpp engine/server_commands.cpp engine/tracking.cpp
-    engine/transactions.cpp
-  USES node_keyspace)
+    engine/access_control.cpp engine/argument_cursor.cpp engine/availability.cpp engine/blocking.cpp
+    engine/call.cpp engine/client.cpp engine/client_commands.cpp engine/command_commands.cpp
+    engine/command_docs.cpp engine/command_log.cpp engine/command_table.cpp
+    engine/connection_commands.cpp engine/dispatcher.cpp engine/engine.cpp
+    engine/engine_settings.cpp engine/executor.cpp engine/info.cpp engine/latency.cpp
+    engine/memory_control.cpp engine/pause.cpp engine/pubsub.cpp engine/reply_gate.cpp
+    engine/routing.cpp engine/server_commands.cpp engine/tracking.cpp engine/transactions.cpp
+  USES common_acl node_keyspace)
 
 shoal_library(node_commands
   SOURCES
@@ -108,7 +108,7 @@ shoal_library(node_cluster
     cluster/migration/weighing.cpp cluster/publication.cpp cluster/replica_migration.cpp
     cluster/roster.cpp cluster/router.cpp cluster/seed_search.cpp cluster/shard_data.cpp
     cluster/situation.cpp cluster/slot_commands.cpp cluster/slot_map.cpp cluster/state_store.cpp
-    cluster/topology.cpp cluster/topology_codec.cpp cluster/voter.cpp
+    cluster/topology.cpp cluster/topology_codec.cpp cluster/trust.cpp cluster/voter.cpp
   USES node_replication proto_cluster)
 
 shoal_library(node_net
@@ -119,11 +119,11 @@ shoal_library(node_net
 shoal_library(node_admin
   SOURCES
     admin/admin_replies.cpp admin/admin_server.cpp admin/backups.cpp admin/config_rewrite.cpp
-    admin/memory_reports.cpp admin/migration_admin.cpp admin/node_admin.cpp admin/process_info.cpp
-    admin/restores.cpp
+    admin/errands.cpp admin/memory_reports.cpp admin/migration_admin.cpp admin/node_admin.cpp
+    admin/process_info.cpp admin/restores.cpp
   USES common_admin node_cluster node_net node_replication node_scripting proto_admin_grpc)
 
 shoal_program(shoal-node
-  SOURCES main.cpp node.cpp redis_only_settings.cpp redis_only_types.cpp shutdown.cpp
+  SOURCES main.cpp node.cpp redis_only_settings.cpp shutdown.cpp
     start_checks.cpp
   USES node_admin node_net node_replication)

@@ -59,6 +59,9 @@ Status Print(std::string_view text) {
 
 Status CheckConfig(NodeSettings& settings, CommandLine command_line) {
   if (Status loaded = Load(settings, command_line); !loaded) return loaded;
+  if (Status entered = settings.process.EnterFolder(); !entered) return entered;
+  SetLogLevel(LogLevel::kNothing);
+  if (Status checked = Node(settings, "").Check(); !checked) return checked;
   for (const std::string& warning : settings.all.Warnings()) {
     fmt::print(stderr, "shoal-node: warning: {}\n", warning);
   }
@@ -110,7 +113,7 @@ Status Serve(NodeSettings& settings, CommandLine command_line) {
     process.WritePidFile();
     outcome = node.Run(
         [&] {
-          Log(LogLevel::kNotice, "Ready to accept connections, on port {}", settings.network.port);
+          Log(LogLevel::kNotice, "Ready to accept connections, on port {}", settings.main_port());
           process.Ready();
         },
         [&] { process.ExitAtOnce(); });

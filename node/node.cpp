@@ -19,7 +19,7 @@ constexpr size_t kSpareDescriptors = 32;
 // A cluster's node is the same on any port.
 std::string UsualReplicationFile(const NodeSettings& settings) {
   return settings.cluster.enabled ? settings.cluster.state_file + ".replication"
-                                  : fmt::format("replication-{}.state", settings.network.port);
+                                  : fmt::format("replication-{}.state", settings.main_port());
 }
 
 }  // namespace
@@ -34,6 +34,7 @@ NodeSettings::NodeSettings() {
   shutdown.DeclareIn(all);
   cluster.DeclareIn(all);
   network.DeclareIn(all);
+  tls.DeclareIn(all);
   admin.DeclareIn(all);
   all.Declare({"jemalloc-bg-thread", config::YesNo(&allocator_threads), "yes",
                "Return freed memory to the system from a background thread."});
@@ -43,31 +44,38 @@ NodeSettings::NodeSettings() {
 
 Node::Node(NodeSettings& settings, std::string config_file)
     : settings_(settings),
+      tls_(loop_, settings.all, settings.tls),
       policy_{settings.network.bind, settings.network.backlog,
-              [&settings] {
-                return settings.network.protected_mode && !settings.engine.requires_password();
-              }},
+              [this] {
+                return settings_.network.protected_mode && engine_.access().authority().is_open();
+              },
+              tls_},
       keyspace_(std::make_unique<Keyspace>(settings.keyspace, settings.cluster.enabled, clock_,
                                            SecureRandomSeed())),
       engine_(settings.all, settings.engine, *keyspace_, clock_),
+      trust_({settings.cluster, settings.replication.password, settings.network.bind, tls_,
+              engine_.access().authority()},
+             settings.all),
       defragmenter_(*keyspace_, clock_),
       memory_reports_(loop_, engine_, *keyspace_, defragmenter_),
       scripting_(
           {engine_, *keyspace_, settings.scripting, clock_, [this] { AttendDuringScript(); }}),
       debug_(engine_.commands()),
-      config_rewrite_(engine_.commands(), loop_, settings.all, config_file),
+      errands_(loop_),
+      config_rewrite_(engine_, errands_, settings.all, config_file),
       persistence_(loop_, engine_, *keyspace_, settings.all, settings.persistence, clock_,
                    {.is_replicated = [this] { return replication_.is_replicated(); },
                     .on_loaded = [this](const Loader::Outcome& loaded) { OnLoaded(loaded); },
                     .on_fatal = [this](const Error& cause) { OnFatal(cause); }}),
       replication_({loop_, engine_, *keyspace_, persistence_, settings.all, settings.replication,
                     clock_, UsualReplicationFile(settings)},
-                   {settings.network.port, settings.cluster.source_ip,
+                   {settings.network.port, settings.cluster.source_ip, tls_,
                     std::bind_front(&ClientServer::Adopt, &clients_)}),
       shutdown_(loop_, engine_, *keyspace_, persistence_, replication_, settings.shutdown),
-      key_migration_(loop_, engine_, *keyspace_, clock_, settings.cluster.source_ip),
+      key_migration_(loop_, engine_, *keyspace_, clock_, settings.cluster.source_ip, tls_),
       clients_(loop_, engine_, keyspace_->memory(), settings.network, policy_, clock_) {
   AddDataCommands(engine_.commands());
+  engine_.access().RunErrandsBy(std::bind_front(&Errands::Run, &errands_));
   persistence_.AddTo(debug_);
   replication_.AddTo(debug_);
   config_rewrite_.BeforeEach([this] { replication_.NoteRewrite(); });
@@ -82,16 +90,24 @@ Node::Node(NodeSettings& settings, std::string config_file)
 // The process is about to end, and freeing millions of keys one by one would only delay that.
 Node::~Node() { std::ignore = keyspace_.release(); }
 
+Status Node::Check() {
+  cluster::AddClusterCommands(engine_.commands(), nullptr);
+  const Status loaded = tls_.Load();
+  return loaded ? engine_.access().Start() : loaded;
+}
+
 Status Node::Start() {
   if (Status status = SetAllocatorThreads(settings_.allocator_threads); !status) return status;
   if (Status fitted = FitClientsToDescriptors(); !fitted) return fitted;
 
-  const auto admin_port = settings_.admin.PortBeside(settings_.network.port);
+  const auto admin_port = settings_.AdminPort();
   if (!admin_port) return admin_port.error();
-  Status status = clients_.Listen();
+  Status status = tls_.Load();
+  if (status) status = clients_.Listen();
   if (status) status = replication_.Open();
   if (status && settings_.cluster.enabled) status = StartCluster(*admin_port);
   cluster::AddClusterCommands(engine_.commands(), cluster_.get());
+  if (status) status = engine_.access().Start();
   if (status && *admin_port != 0 && !policy_.addresses.empty()) status = StartAdmin(*admin_port);
   return status;
 }
@@ -106,7 +122,8 @@ Status Node::Run(std::function<void()> on_ready, std::function<void()> exit_at_o
 }
 
 cluster::NodeParts Node::parts() {
-  return {loop_, clock_, *keyspace_, engine_, persistence_, replication_, keyspace_->memory()};
+  return {loop_,        clock_,       *keyspace_,          engine_,
+          persistence_, replication_, keyspace_->memory(), trust_};
 }
 
 // A client that cannot be accepted cannot be told why, so the limit that refuses it must come
@@ -136,15 +153,14 @@ Status Node::FitClientsToDescriptors() {
 
 Status Node::StartCluster(uint16_t admin_port) {
   auto cluster = cluster::Cluster::Start(
-      {parts(), settings_.cluster, policy_, settings_.network.port, admin_port});
+      {parts(), settings_.all, settings_.cluster, policy_, settings_.network.port, admin_port});
   if (!cluster) return cluster.error();
   cluster_ = std::move(*cluster);
   return {};
 }
 
 Status Node::StartAdmin(uint16_t admin_port) {
-  admin_ = std::make_unique<AdminServer>(AdminSurroundings{parts(), policy_, settings_.engine,
-                                                           clients_.statistics(),
+  admin_ = std::make_unique<AdminServer>(AdminSurroundings{parts(), policy_, clients_.statistics(),
                                                            scripting_.libraries(), cluster_.get()});
   if (const Status listening = admin_->Listen(admin_port); !listening) {
     return Fail("admin API (`admin-port`): {}", listening.error().message);

@@ -11,12 +11,15 @@
 #include "common/config/settings.h"
 #include "common/net/event_loop.h"
 #include "common/net/listener.h"
+#include "common/net/tls.h"
 #include "node/admin/admin_server.h"
 #include "node/admin/config_rewrite.h"
+#include "node/admin/errands.h"
 #include "node/admin/memory_reports.h"
 #include "node/cluster/cluster.h"
 #include "node/cluster/migration/key_migration.h"
 #include "node/cluster/node_parts.h"
+#include "node/cluster/trust.h"
 #include "node/commands/debugging.h"
 #include "node/engine/engine.h"
 #include "node/net/client_server.h"
@@ -39,8 +42,15 @@ struct NodeSettings : Pinned {
   ShutdownSettings shutdown;
   cluster::ClusterSettings cluster;
   NetworkSettings network;
+  net::TlsSettings tls;
   AdminSettings admin;
   bool allocator_threads = false;
+
+  // The RESP port by which the node is known.
+  uint16_t main_port() const { return tls.PortFor(false, network.port); }
+  Result<uint16_t> AdminPort() const {
+    return admin.PortBeside(tls.PortFor(tls.secures_admin(), network.port));
+  }
 };
 
 class Node : Pinned {
@@ -48,6 +58,10 @@ class Node : Pinned {
   // The configuration file is empty if there is none.
   Node(NodeSettings& settings, std::string config_file);
   ~Node();
+
+  // Reads the certificates and the users as Start would, and opens nothing. It takes the place of
+  // Start.
+  Status Check();
 
   // Opens the state file and the ports.
   Status Start();
@@ -68,13 +82,16 @@ class Node : Pinned {
   NodeSettings& settings_;
   SystemClock clock_;
   net::EventLoop loop_;
+  net::Tls tls_;
   net::ListenPolicy policy_;
   std::unique_ptr<Keyspace> keyspace_;
   Engine engine_;
+  cluster::Trust trust_;
   Defragmenter defragmenter_;
   MemoryReports memory_reports_;
   scripting::Scripting scripting_;
   DebugCommand debug_;
+  Errands errands_;
   ConfigRewrite config_rewrite_;
   Persistence persistence_;
   Replication replication_;

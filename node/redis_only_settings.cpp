@@ -4,7 +4,6 @@
 #include <initializer_list>
 
 #include "common/base/text.h"
-#include "node/redis_only_types.h"
 
 namespace shoal {
 namespace {
@@ -19,7 +18,17 @@ struct Row {
 };
 
 constexpr Range kAnyCount{0, kInt64Max};
-constexpr Range kPort{0, 65535};
+
+SettingType OomScores() {
+  return Checked(WordList(), "three integers, -2000 to 2000", [](Words words) {
+    const auto is_score = [](const std::string& word) {
+      return static_cast<bool>(ParseIntegerIn(word, {-2000, 2000}));
+    };
+    return words.size() == 3 && std::ranges::all_of(words, is_score)
+               ? Status()
+               : Fail("{} is not valid", Quoted(Join(words, " ")));
+  });
+}
 
 void Ignore(Settings& settings, std::string_view reason, std::initializer_list<Row> rows,
             Changes changes = Changes::kAtRunTime) {
@@ -50,34 +59,8 @@ void IgnoreOtherFeatures(Settings& settings) {
   Ignore(settings, "Shoal always counts the traffic of each slot.",
          {{"cluster-slot-stats-enabled", YesNo(), "no"}});
   Ignore(settings, "Shoal sorts text by its bytes.", {{"locale-collate", Text(), ""}});
-  Ignore(settings, "Shoal does not have the commands that these settings are for.",
-         {
-             {"acl-pubsub-default", OneOf({"allchannels", "resetchannels"}), "resetchannels"},
-             {"acllog-max-len", Integer(kAnyCount), "128"},
-             {"enable-module-command", OneOf({"no", "yes", "local"}), "no"},
-         });
-  Ignore(settings, "Shoal has no TLS.",
-         {
-             {"cluster-announce-tls-port", Integer(kPort), "0"},
-             {"max-new-tls-connections-per-cycle", Integer(), "1"},
-             {"tls-auth-clients", OneOf({"no", "yes", "optional"}), "yes"},
-             {"tls-ca-cert-dir", Text(), ""},
-             {"tls-ca-cert-file", Text(), ""},
-             {"tls-cert-file", Text(), ""},
-             {"tls-ciphers", Text(), ""},
-             {"tls-ciphersuites", Text(), ""},
-             {"tls-client-cert-file", Text(), ""},
-             {"tls-client-key-file", Text(), ""},
-             {"tls-client-key-file-pass", Secret(), ""},
-             {"tls-dh-params-file", Text(), ""},
-             {"tls-key-file", Text(), ""},
-             {"tls-key-file-pass", Secret(), ""},
-             {"tls-prefer-server-ciphers", YesNo(), "no"},
-             {"tls-protocols", TlsVersions(), ""},
-             {"tls-session-cache-size", Integer(), "20480"},
-             {"tls-session-cache-timeout", Integer(), "300"},
-             {"tls-session-caching", YesNo(), "yes"},
-         });
+  Ignore(settings, "Shoal does not load modules.",
+         {{"enable-module-command", OneOf({"no", "yes", "local"}), "no"}});
 }
 
 void IgnoreInternals(Settings& settings) {
@@ -103,6 +86,7 @@ void IgnoreInternals(Settings& settings) {
              {"list-max-ziplist-value", Text(), ""},
              {"lua-replicate-commands", YesNo(), "yes"},
              {"max-new-connections-per-cycle", Integer(), "10"},
+             {"max-new-tls-connections-per-cycle", Integer(), "1"},
              {"oom-score-adj", OneOf({"no", "yes", "relative", "absolute"}), "no"},
              {"oom-score-adj-values", OomScores(), "0 200 800"},
              {"proc-title-template", Text(), "{title} {listen-addr} {server-mode}"},
@@ -113,13 +97,11 @@ void IgnoreInternals(Settings& settings) {
          });
 }
 
-void Refuse(Settings& settings, std::string_view name, std::string_view harmless_value,
-            std::string_view reason) {
-  const auto check = [=](Words words) {
-    return EqualsIgnoringCase(Join(words, " "), harmless_value) ? Status() : Error(reason);
-  };
-  settings.Declare({name, Checked(WordList(), fmt::format("only \"{}\"", harmless_value), check),
-                    harmless_value, reason, Changes::kAtStartOnly});
+void RefuseModules(Settings& settings) {
+  constexpr std::string_view kReason = "Shoal does not load modules.";
+  const auto check = [=](Words words) { return words.empty() ? Status() : Error(kReason); };
+  settings.Declare(
+      {"loadmodule", Checked(WordList(), "only \"\"", check), "", kReason, Changes::kAtStartOnly});
 }
 
 }  // namespace
@@ -128,18 +110,7 @@ void DeclareRedisOnlySettings(Settings& settings) {
   IgnoreReplication(settings);
   IgnoreOtherFeatures(settings);
   IgnoreInternals(settings);
-
-  constexpr std::string_view kNoTls =
-      "Shoal has no TLS, and will not send plain text in its place.";
-  Refuse(settings, "tls-port", "0", kNoTls);
-  Refuse(settings, "tls-cluster", "no", kNoTls);
-  Refuse(settings, "tls-replication", "no", kNoTls);
-  constexpr std::string_view kNoAcls =
-      "Shoal cannot restrict users or commands, and will not run open instead; use requirepass.";
-  Refuse(settings, "aclfile", "", kNoAcls);
-  Refuse(settings, "user", "", kNoAcls);
-  Refuse(settings, "rename-command", "", kNoAcls);
-  Refuse(settings, "loadmodule", "", "Shoal does not load modules.");
+  RefuseModules(settings);
 }
 
 }  // namespace shoal

@@ -11,12 +11,11 @@ shoal_library(sentinel_shell
     shell/runner.cpp shell/scripts.cpp shell/sentinel_lines.cpp
     shell/settings.cpp shell/stream.cpp
   USES common_admin sentinel_core)
-target_compile_definitions(sentinel_shell PRIVATE BOOST_ASIO_NO_DEPRECATED)
 
 shoal_library(sentinel_faces
   SOURCES
-    faces/admin_server.cpp faces/client_port.cpp faces/commands.cpp faces/option_changes.cpp
-    faces/reports.cpp faces/sentinel_command.cpp
+    faces/admin_server.cpp faces/client_port.cpp faces/command_set.cpp faces/commands.cpp
+    faces/option_changes.cpp faces/reports.cpp faces/sentinel_command.cpp
   USES proto_admin_grpc sentinel_shell)
 
 shoal_program(shoal-sentinel SOURCES main.cpp USES sentinel_faces)

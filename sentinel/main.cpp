@@ -5,6 +5,7 @@
 
 #include "common/admin/library_logs.h"
 #include "common/base/version.h"
+#include "common/net/tls.h"
 #include "sentinel/faces/admin_server.h"
 #include "sentinel/faces/client_port.h"
 
@@ -51,34 +52,59 @@ Status Print(std::string_view text) {
   return Fail("cannot write to standard output: {}", LastSystemError());
 }
 
+// Who may come in, and how.
+struct Guards {
+  Guards(net::EventLoop& loop, SentinelSettings& settings)
+      : tls(loop, settings.all, settings.tls),
+        authority(settings.all, settings.access, commands.catalog(), clock) {}
+
+  Status Load() {
+    Status status = tls.Load();
+    if (status)
+      status = authority.settings().ForEachRename(std::bind_front(&CommandSet::Rename, &commands));
+    return status ? authority.Start() : status;
+  }
+
+  SystemClock clock;
+  net::Tls tls;
+  CommandSet commands;
+  acl::Authority authority;
+};
+
 Status CheckConfig(SentinelSettings& settings, CommandLine command_line) {
   if (Status loaded = settings.Load(command_line); !loaded) return loaded;
+  if (Status entered = settings.process.EnterFolder(); !entered) return entered;
+  SetLogLevel(LogLevel::kNothing);
+  net::EventLoop loop;
+  if (Status loaded = Guards(loop, settings).Load(); !loaded) return loaded;
   for (const std::string& warning : settings.all.Warnings()) {
     fmt::print(stderr, "shoal-sentinel: warning: {}\n", warning);
   }
   return Print(settings.Describe());
 }
 
-Status Run(const SentinelSettings& settings, config::Process& process) {
+Status Run(SentinelSettings& settings, config::Process& process) {
   net::EventLoop loop;
-  const net::ListenPolicy policy{settings.bind, settings.backlog, [&settings] {
-                                   return settings.protected_mode && settings.password.empty();
-                                 }};
-  Runner runner(loop, settings);
-  ClientPort clients(loop, settings, policy, runner);
-  AdminServer admin(loop, settings, policy, runner);
+  Guards guards(loop, settings);
+  if (Status loaded = guards.Load(); !loaded) return loaded;
+  const net::ListenPolicy policy{
+      settings.bind, settings.backlog,
+      [&] { return settings.protected_mode && guards.authority.is_open(); }, guards.tls};
+  Runner runner(loop, settings, guards.tls);
+  ClientPort clients(loop, settings, policy, runner, guards.commands, guards.authority);
+  AdminServer admin(loop, settings, policy, runner, guards.authority);
 
   if (Status listening = clients.Listen(); !listening) return listening;
   const auto publish = [&clients](const action::Event& event) { clients.Publish(event); };
   if (Status started = runner.Start(clients.bound_ips(), publish); !started) return started;
-  const uint16_t admin_port = *settings.admin.PortBeside(settings.port);
+  const uint16_t admin_port = *settings.AdminPort();
   if (const Status listening = admin_port == 0 ? Status() : admin.Listen(admin_port); !listening) {
     return Fail("admin API (`admin-port`): {}", listening.error().message);
   }
 
   loop.OnStopSignal([&loop](int /*signal*/) { loop.Stop(); });
   process.WritePidFile();
-  Log(LogLevel::kNotice, "Ready to accept connections, on port {}", settings.port);
+  Log(LogLevel::kNotice, "Ready to accept connections, on port {}", settings.main_port());
   process.Ready();
   loop.Run();
   Log(LogLevel::kNotice, "The sentinel is stopping");

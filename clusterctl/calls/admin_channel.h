@@ -43,6 +43,7 @@ class AdminChannel {
  private:
   Outcome<void> Invoke(FunctionRef<grpc::Status(grpc::ClientContext&)> call);
   Outcome<void> Prepare(grpc::ClientContext& context) const;
+  Failure ExplainUnavailable(const std::string& cause) const;
   Failure Explain(const grpc::Status& status) const;
 
   Target target_;

@@ -1,4 +1,5 @@
 #include "clusterctl/calls/resp_client.h"
+#include "common/net/tls_session.h"
 
 #include <algorithm>
 
@@ -15,9 +16,14 @@ std::string ToRequest(const Command& command) {
   return request;
 }
 
+ExitCode CodeOf(const Error& cause) {
+  return net::IsOfTls(cause) ? ExitCode::kDenied : ExitCode::kUnreachable;
+}
+
 bool IsDenial(const resp::Reply& reply) {
-  return IsError(reply) && (reply.text.starts_with("NOAUTH") || reply.text.starts_with("DENIED") ||
-                            reply.text.starts_with("WRONGPASS"));
+  return IsError(reply) &&
+         (reply.text.starts_with("NOAUTH") || reply.text.starts_with("DENIED") ||
+          reply.text.starts_with("WRONGPASS") || reply.text.starts_with("NOPERM"));
 }
 
 }  // namespace
@@ -41,7 +47,7 @@ Outcome<std::vector<resp::Reply>> RespClient::AskAll(std::span<const Command> co
   Result<std::vector<resp::Reply>> replies = Exchange(*socket_, commands);
   if (!replies) {
     socket_.reset();
-    return FailWith(ExitCode::kUnreachable, "{} gave no reply: {}", target_.ToString(),
+    return FailWith(CodeOf(replies.error()), "{} gave no reply: {}", target_.ToString(),
                     replies.error().message);
   }
   if (const auto denial = std::ranges::find_if(*replies, IsDenial); denial != replies->end())
@@ -51,16 +57,19 @@ Outcome<std::vector<resp::Reply>> RespClient::AskAll(std::span<const Command> co
 
 Outcome<void> RespClient::Open() {
   if (socket_) return {};
-  Result<net::BlockingSocket> dialled = net::BlockingSocket::Dial(
-      target_.address, "", {std::chrono::ceil<Seconds>(access_.timeout), is_called_off_});
+  Result<net::BlockingSocket> dialled =
+      net::BlockingSocket::Dial(target_.address, access_.origin(),
+                                {std::chrono::ceil<Seconds>(access_.timeout), is_called_off_});
   if (!dialled) {
-    return FailWith(ExitCode::kUnreachable, "{} cannot be reached: {}", target_.ToString(),
+    return FailWith(CodeOf(dialled.error()), "{} cannot be reached: {}", target_.ToString(),
                     dialled.error().message);
   }
   socket_.emplace(std::move(*dialled));
-  if (access_.password.empty()) return {};
+  if (!access_.has_login()) return {};
   // A node that needs no password answers with an error, which is no denial.
-  const Outcome<resp::Reply> reply = Ask({"AUTH", access_.password});
+  const Outcome<resp::Reply> reply =
+      Ask(access_.user.empty() ? Command{"AUTH", access_.password}
+                               : Command{"AUTH", access_.user, access_.password});
   return reply ? Outcome<void>() : reply.error();
 }
 

@@ -13,14 +13,14 @@ namespace {
 constexpr const char* kEpilogue =
     R"(HOST:PORT is a node as its clients name it. If its admin-port is not PORT + 5000, write
 HOST:PORT/ADMIN-PORT. A NODE is that, or the node's id, or the start of its id.
-A password is taken from --password-file, SHOAL_PASSWORD or REDISCLI_AUTH.
+A password is taken from --askpass, --password-file, SHOAL_PASSWORD or REDISCLI_AUTH.
 
 Exit codes:
   0  done
   1  there is a problem
   2  the command line is wrong, or a file that it names
   3  a node cannot be reached, or did not answer in time
-  4  a node denied access
+  4  a node denied access, or a certificate is not valid
   5  a node's state does not allow the change
   6  the change was not confirmed
   7  the work was done, but standard output could not be written

@@ -3,11 +3,13 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include <termios.h>
 #include <cstdlib>
 #include <iostream>
 #include <utility>
 
 #include "clusterctl/formats/json.h"
+#include "clusterctl/terminal/interruption.h"
 #include "common/base/files.h"
 #include "common/base/text.h"
 #include "proto/clusterctl.pb.h"
@@ -99,6 +101,27 @@ Outcome<void> Console::Confirm(std::string_view question) {
   const std::string answer = LowerCase(Trim(line));
   if (answer == "y" || answer == "yes") return {};
   return Failure{ExitCode::kNotConfirmed, "nothing was changed"};
+}
+
+Outcome<std::string> Console::AskSecret(std::string_view prompt) {
+  termios usual{};
+  if (tcgetattr(STDIN_FILENO, &usual) != 0)
+    return Failure{ExitCode::kUsage,
+                   "there is no terminal to ask on; use --password-file or SHOAL_PASSWORD"};
+  const auto restore = [usual] {
+    tcsetattr(STDIN_FILENO, TCSANOW, &usual);
+    return std::string();
+  };
+  const OnInterruption farewell(restore);
+  termios silent = usual;
+  silent.c_lflag = (silent.c_lflag & ~ECHO) | ECHONL;
+  tcsetattr(STDIN_FILENO, TCSANOW, &silent);
+
+  Write(stderr, prompt);
+  std::string secret;
+  std::getline(std::cin, secret);
+  restore();
+  return secret;
 }
 
 void Console::Finish(const google::protobuf::Message& report, std::string_view text) const {

@@ -35,6 +35,8 @@ class Console : Pinned {
 
   // Refuses, rather than waits, when there is no terminal to ask.
   static Outcome<void> Confirm(std::string_view question);
+  // What is typed does not show.
+  static Outcome<std::string> AskSecret(std::string_view prompt);
 
   // The result: the report as JSON, or else the text.
   void Finish(const google::protobuf::Message& report, std::string_view text) const;

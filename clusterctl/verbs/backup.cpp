@@ -55,8 +55,7 @@ Outcome<void> Fetch(const Node& node, const std::string& folder, const Access& a
     unlink(temporary_path.c_str());
     return std::string();
   });
-  const auto file =
-      StagedFile::Create(folder + '/' + entry.file(), temporary_path, Readers::kOwner);
+  const auto file = StagedFile::Create(folder + '/' + entry.file(), temporary_path);
   if (!file) return FileFault(file.error());
   Checksum checksum;
   Outcome<void> fetched =

@@ -7,6 +7,7 @@
 #include "clusterctl/terminal/interruption.h"
 #include "clusterctl/text/reply_text.h"
 #include "clusterctl/verbs/audience.h"
+#include "clusterctl/verbs/verbs.h"
 
 namespace shoal::ctl {
 namespace {
@@ -25,7 +26,9 @@ struct Reading {
   ConfigReport report;
 };
 
-bool IsSecret(std::string_view name) { return name.ends_with("pass") || name.ends_with("auth"); }
+bool IsSecret(std::string_view name) {
+  return name.ends_with("pass") || name.ends_with("auth") || name.ends_with("secret");
+}
 
 void Summarise(const Audience& audience, std::span<const std::string> revealed, Reading& reading) {
   std::map<std::string, std::map<std::string, std::vector<std::string>>> holders;
@@ -102,7 +105,10 @@ Outcome<ExitCode> GetConfig(const Invocation& invocation) {
   const std::vector<std::string> patterns = invocation.arguments.All(kPatterns);
   const Outcome<Audience> audience = GatherAudience(invocation);
   if (!audience) return audience.error();
-  const Outcome<Reading> reading = ReadSettings(*audience, patterns, patterns);
+  // JSON ends up in the logs of other tools.
+  const std::vector<std::string> revealed =
+      invocation.arguments.Has(kJson) ? std::vector<std::string>() : patterns;
+  const Outcome<Reading> reading = ReadSettings(*audience, patterns, revealed);
   if (!reading) return reading.error();
   if (reading->report.settings().empty())
     return FailWith(ExitCode::kRefused, "no setting fits {}", Quoted(Join(patterns, " ")));

@@ -1,6 +1,8 @@
 #include "clusterctl/verbs/verbs.h"
 
+#include <algorithm>
 #include "clusterctl/grammar/completion.h"
+#include "clusterctl/verbs/credentials.h"
 #include "proto/clusterctl.pb.h"
 
 namespace shoal::ctl {
@@ -26,7 +28,8 @@ Grammar DeclareGrammar() {
       .families = {{"migrations", "List, watch, slow down or cancel the moves of slots", "list"},
                    {"config", "Read or change a setting on all nodes"},
                    {"sentinel", "Run the groups that sentinels watch"}},
-      .common = {kJson, kTimeout, kPasswordFile}};
+      .common = {kJson, kTimeout}};
+  std::ranges::copy(CredentialFlags(), std::back_inserter(grammar.common));
   for (const std::vector<Verb>& family : {MigrationVerbs(), ConfigVerbs(), SentinelVerbs()})
     grammar.verbs.insert(grammar.verbs.end(), family.begin(), family.end());
   grammar.verbs.push_back({"completion",

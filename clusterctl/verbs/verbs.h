@@ -10,9 +10,6 @@ namespace shoal::ctl {
 inline constexpr Parameter kJson{"--json", "", "Print the result as one JSON object"};
 inline constexpr Parameter kTimeout{"--timeout", "SECONDS",
                                     "The deadline of each call to a node; 10 if not given"};
-inline constexpr Parameter kPasswordFile{"--password-file", "FILE",
-                                         "A file whose first line is the password",
-                                         Parameter::Count::kOptional, Parameter::Kind::kPath};
 
 Grammar DeclareGrammar();
 

@@ -19,7 +19,7 @@ class KeyMover {
  public:
   KeyMover(const Node& source, const Node& target, const Access& access)
       // The source may wait for the whole timeout before it answers.
-      : client_(source.target, {access.password, 2 * access.timeout}),
+      : client_(source.target, access.WithTimeout(2 * access.timeout)),
         source_(source),
         target_(target),
         access_(access) {}
@@ -51,8 +51,11 @@ class KeyMover {
     Command command{"MIGRATE", address.host, std::to_string(address.port),
                     "",        "0",          std::to_string(access_.timeout.count())};
     if (duplicates == Duplicates::kReplace) command.emplace_back("REPLACE");
-    if (!access_.password.empty() && needs_password_)
+    if (!access_.user.empty()) {
+      command.insert(command.end(), {"AUTH2", access_.user, access_.password});
+    } else if (!access_.password.empty() && needs_password_) {
       command.insert(command.end(), {"AUTH", access_.password});
+    }
     command.emplace_back("KEYS");
     command.insert(command.end(), keys.begin(), keys.end());
     const Outcome<resp::Reply> reply = client_.Ask(command);

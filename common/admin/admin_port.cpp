@@ -3,7 +3,10 @@
 #include <grpcpp/resource_quota.h>
 #include <grpcpp/security/server_credentials.h>
 
+#include "common/base/log.h"
+#include "common/base/text.h"
 #include "common/net/grpc_conventions.h"
+#include "common/net/tls.h"
 
 namespace shoal {
 namespace {
@@ -11,6 +14,8 @@ namespace {
 // Calls beyond this many at once fail with RESOURCE_EXHAUSTED.
 constexpr int kThreadLimit = 128;
 constexpr int kRequestSizeLimit = 2 << 20;
+
+constexpr size_t kLongestSubject = 512;
 
 constexpr size_t kConnectionLimit = 256;
 constexpr Milliseconds kIdleLimit{10'000};
@@ -21,15 +26,16 @@ constexpr Milliseconds kBarredReviewPause{250};
 
 }  // namespace
 
-AdminPort::AdminPort(net::EventLoop& loop, const net::ListenPolicy& policy, std::string_view noun,
-                     std::function<bool(std::string_view)> accepts)
+AdminPort::AdminPort(net::EventLoop& loop, const net::ListenPolicy& policy,
+                     acl::Authority& authority, std::string_view noun)
     : loop_(loop),
       policy_(policy),
+      authority_(authority),
       noun_(noun),
-      accepts_(std::move(accepts)),
       listener_(loop, [this](net::Accepted accepted) { Adopt(std::move(accepted)); }),
       admitted_(kConnectionLimit),
-      barred_(kBarredConnectionLimit) {}
+      barred_(kBarredConnectionLimit),
+      relays_(loop, 2 * kConnectionLimit) {}
 
 AdminPort::~AdminPort() {
   if (server_) server_->Shutdown(std::chrono::system_clock::now());
@@ -38,7 +44,8 @@ AdminPort::~AdminPort() {
 // gRPC does not listen itself: it would take 0.0.0.0 to mean IPv6 too, and share the port with
 // any other process that asked.
 Status AdminPort::Listen(uint16_t port, grpc::Service& service) {
-  if (Status status = listener_.ListenOnTcp(policy_, port); !status) return status;
+  if (Status status = listener_.ListenOnTcp(policy_, port, policy_.tls.ForAdmin()); !status)
+    return status;
   grpc::ServerBuilder builder;
   acceptor_ = builder.experimental().AddExternalConnectionAcceptor(
       grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD,
@@ -56,13 +63,13 @@ Status AdminPort::Listen(uint16_t port, grpc::Service& service) {
   return {};
 }
 
-AdminPort::Caller AdminPort::Identify(const grpc::ServerContext& context) {
-  Caller caller{.on_this_host = net::IsLoopback(net::IpOfGrpcPeer(context.peer()))};
-  const auto& metadata = context.client_metadata();
-  if (const auto found = metadata.find(net::kPasswordMetadata); found != metadata.end()) {
-    caller.password.assign(found->second.data(), found->second.size());
-  }
-  return caller;
+AdminPort::Claim AdminPort::ClaimOf(const grpc::ServerContext& context) {
+  const auto entry = [&metadata = context.client_metadata()](const char* name) {
+    const auto found = metadata.find(name);
+    return found == metadata.end() ? std::string()
+                                   : std::string(found->second.data(), found->second.size());
+  };
+  return {context.peer(), entry(net::kUserMetadata), entry(net::kPasswordMetadata)};
 }
 
 grpc::Status AdminPort::ToGrpc(const AdminError& error) {
@@ -79,25 +86,44 @@ grpc::Status AdminPort::ToGrpc(const AdminError& error) {
   Panic("an admin error has no valid kind");
 }
 
+void AdminPort::NoteRefusal(const std::string& record, const AdminError& error) {
+  if (!record.empty()) Log(LogLevel::kNotice, "{} has failed: {}", record, error.message);
+}
+
 void AdminPort::Adopt(net::Accepted accepted) {
   LentSockets& sockets = policy_.Admits(accepted) ? admitted_ : barred_;
-  sockets.Add(accepted.socket, std::chrono::steady_clock::now());
+  Result<FileDescriptor> socket = accepted.socket.uses_tls() ? relays_.Add(std::move(accepted))
+                                                             : std::move(accepted.socket).Release();
+  if (!socket)
+    return Log(LogLevel::kWarning, "Cannot serve a connection to the admin port: {}",
+               socket.error().message);
+  sockets.Add(*socket, std::chrono::steady_clock::now());
+
   grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters parameters;
-  parameters.fd = accepted.socket.Release();
+  parameters.fd = socket->Release();
   acceptor_->HandleNewConnection(&parameters);
 }
 
-Result<void, AdminError> AdminPort::Admit(const Caller& caller) const {
-  if (!caller.on_this_host && policy_.this_host_only()) {
+Result<std::string, AdminError> AdminPort::Admit(const Claim& claim, const Right& right,
+                                                 const std::string& subject) {
+  const bool is_relayed = policy_.tls.settings().secures_admin();
+  const Caller caller{is_relayed ? relays_.IpOf(claim.peer) : net::IpOfGrpcPeer(claim.peer),
+                      claim.user, claim.password};
+  if (caller.ip.empty()) return AdminError{AdminError::Kind::kBarred, "the connection is over"};
+  if (!net::IsLoopback(caller.ip) && policy_.this_host_only()) {
     return AdminError{AdminError::Kind::kBarred,
                       fmt::format("the {} is in protected mode and admits only its own host; set "
                                   "requirepass, or protected-mode no, on it",
                                   noun_)};
   }
-  if (accepts_(caller.password)) return {};
-  return AdminError{AdminError::Kind::kUnauthenticated,
-                    caller.password.empty() ? fmt::format("the {} requires a password", noun_)
-                                            : "wrong password"};
+  if (const auto allowed = CheckRight(authority_, caller, right, noun_); !allowed)
+    return allowed.error();
+  if (right.record == Right::Record::kNone) return "";
+
+  std::string record = fmt::format("Admin call {} by {}", right.call, caller.Describe());
+  Log(LogLevel::kNotice, "{}{}{}", record, subject.empty() ? "" : ": ",
+      subject.substr(0, kLongestSubject));
+  return record;
 }
 
 }  // namespace shoal

@@ -12,37 +12,42 @@
 #include <string_view>
 
 #include "common/admin/admin_error.h"
+#include "common/admin/admin_guard.h"
 #include "common/admin/lent_sockets.h"
+#include "common/admin/tls_relay.h"
 #include "common/net/listener.h"
 
 namespace shoal {
 
 class AdminPort : Pinned {
  public:
-  // The noun is what errors call the program, such as "node". `accepts` judges a password, which
-  // is empty if the caller gave none.
-  AdminPort(net::EventLoop& loop, const net::ListenPolicy& policy, std::string_view noun,
-            std::function<bool(std::string_view password)> accepts);
+  // The noun is what errors call the program, such as "node".
+  AdminPort(net::EventLoop& loop, const net::ListenPolicy& policy, acl::Authority& authority,
+            std::string_view noun);
+
   // Ends the calls that are still waiting.
   ~AdminPort();
 
   Status Listen(uint16_t port, grpc::Service& service);
 
-  // Has the loop run the method. The call may be cancelled meanwhile, so that gets its own copies.
+  // Has the loop run the method, if the caller has the right. The call may be cancelled meanwhile,
+  // so that gets its own copies. `subject` is for the log, and must hold no secret.
   template <typename Handler, typename Request, typename Reply>
-  grpc::Status Serve(grpc::ServerContext& context, Handler& handler,
+  grpc::Status Serve(grpc::ServerContext& context, const Right& right, Handler& handler,
                      void (Handler::*method)(const Request&, const Respond<Reply>&),
-                     const Request& request, Reply& reply) {
+                     const Request& request, Reply& reply, const std::string& subject = "") {
     using Outcome = Result<Reply, AdminError>;
     const auto promise = std::make_shared<std::promise<Outcome>>();
     std::future<Outcome> future = promise->get_future();
-    loop_.Post([this, &handler, method, request, promise, caller = Identify(context)] {
-      const Respond<Reply> respond = [promise](Outcome outcome) {
-        promise->set_value(std::move(outcome));
-      };
-      const auto admitted = Admit(caller);
-      admitted ? (handler.*method)(request, respond) : respond(admitted.error());
-    });
+    loop_.Post(
+        [this, right, &handler, method, request, subject, promise, claim = ClaimOf(context)] {
+          const auto admitted = Admit(claim, right, subject);
+          if (!admitted) return promise->set_value(admitted.error());
+          (handler.*method)(request, [promise, record = *admitted](Outcome outcome) {
+            if (!outcome) NoteRefusal(record, outcome.error());
+            promise->set_value(std::move(outcome));
+          });
+        });
 
     while (future.wait_for(kCancellationCheckPause) != std::future_status::ready) {
       if (context.IsCancelled()) return grpc::Status::CANCELLED;
@@ -56,23 +61,29 @@ class AdminPort : Pinned {
  private:
   static constexpr Milliseconds kCancellationCheckPause{50};
 
-  struct Caller {
-    bool on_this_host = false;
+  struct Claim {
+    std::string peer;  // As gRPC names it.
+    std::string user;
     std::string password;
   };
 
-  static Caller Identify(const grpc::ServerContext& context);
+  static Claim ClaimOf(const grpc::ServerContext& context);
   static grpc::Status ToGrpc(const AdminError& error);
+  static void NoteRefusal(const std::string& record, const AdminError& error);
+
   void Adopt(net::Accepted accepted);
-  Result<void, AdminError> Admit(const Caller& caller) const;
+  // Gives what it has logged of the call, if anything.
+  Result<std::string, AdminError> Admit(const Claim& claim, const Right& right,
+                                        const std::string& subject);
 
   net::EventLoop& loop_;
   const net::ListenPolicy& policy_;
+  acl::Authority& authority_;
   std::string_view noun_;
-  std::function<bool(std::string_view)> accepts_;
   net::Listener listener_;
   LentSockets admitted_;
   LentSockets barred_;
+  TlsRelays relays_;
   std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> acceptor_;
   std::unique_ptr<grpc::Server> server_;
 };

@@ -20,7 +20,8 @@ void AdminSettings::DeclareIn(config::Settings& settings) {
   settings.Declare({"admin-port",
                     {"auto, or an integer, 0 to 65535", assign},
                     "auto",
-                    "The gRPC port that clusterctl uses; auto for `port` + 5000, and 0 for none.",
+                    "The gRPC port that clusterctl uses; auto for 5000 above `port` or, with "
+                    "`tls-admin`, `tls-port`; 0 for none.",
                     config::Changes::kAtStartOnly});
 }
 

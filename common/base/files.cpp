@@ -9,6 +9,7 @@
 #include <array>
 #include <cerrno>
 #include <cstdio>
+#include <filesystem>
 #include <memory>
 #include <system_error>
 
@@ -37,8 +38,14 @@ std::string FolderOf(const std::string& path) {
   return path.substr(0, slash == 0 ? 1 : slash);
 }
 
-Result<File> File::Open(std::string path, int flags, Readers readers) {
-  FileDescriptor descriptor(open(path.c_str(), flags | O_CLOEXEC, static_cast<mode_t>(readers)));
+std::string FollowLinks(const std::string& path) {
+  std::error_code error;
+  const std::string target = std::filesystem::canonical(path, error);
+  return error ? path : target;
+}
+
+Result<File> File::Open(std::string path, int flags) {
+  FileDescriptor descriptor(open(path.c_str(), flags | O_CLOEXEC, S_IRUSR | S_IWUSR));
   if (!descriptor) return FailedTo((flags & O_CREAT) != 0 ? "create" : "open", path);
   return File(std::move(descriptor), std::move(path));
 }
@@ -140,7 +147,7 @@ std::vector<std::string> ListFolder(const std::string& folder) {
 }
 
 Result<File> LockFile(const std::string& path) {
-  Result<File> lock = File::Open(path + ".lock", O_RDWR | O_CREAT, Readers::kOwner);
+  Result<File> lock = File::Open(path + ".lock", O_RDWR | O_CREAT);
   if (!lock) return lock;
   const Result<bool> locked = lock->TryLock();
   if (!locked) return locked.error();

@@ -45,14 +45,14 @@ bool FileExists(const std::string& path);
 // "." for a bare file name.
 std::string FolderOf(const std::string& path);
 
-// A new file gets these, less the umask.
-enum class Readers : uint16_t { kOwner = 0600, kAll = 0644 };
+// The file behind any symbolic links, so that replacing it leaves a link a link.
+std::string FollowLinks(const std::string& path);
 
 // An open file that knows its name.
 class File {
  public:
-  // With the flags of open(2).
-  static Result<File> Open(std::string path, int flags, Readers readers = Readers::kAll);
+  // With the flags of open(2). Only its owner can use a file that this creates.
+  static Result<File> Open(std::string path, int flags);
   static Result<File> OpenToRead(std::string path);
 
   const std::string& path() const { return path_; }

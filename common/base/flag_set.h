@@ -13,6 +13,7 @@ class FlagSet {
   static constexpr FlagSet Bit(unsigned position) { return FlagSet(uint32_t{1} << position); }
 
   constexpr bool HasAny(FlagSet flags) const { return (bits_ & flags.bits_) != 0; }
+  constexpr bool HasAll(FlagSet flags) const { return (bits_ & flags.bits_) == flags.bits_; }
   constexpr FlagSet Without(FlagSet flags) const { return FlagSet(bits_ & ~flags.bits_); }
   constexpr FlagSet operator|(FlagSet other) const { return FlagSet(bits_ | other.bits_); }
   constexpr FlagSet& operator|=(FlagSet other) { return *this = *this | other; }

@@ -15,12 +15,11 @@ constexpr size_t kRandomBytesInName = 6;
 
 }  // namespace
 
-Result<std::unique_ptr<StagedFile>> StagedFile::Create(std::string path, std::string temporary_path,
-                                                       Readers readers) {
+Result<std::unique_ptr<StagedFile>> StagedFile::Create(std::string path,
+                                                       std::string temporary_path) {
   struct stat old{};
   const bool replaces = stat(path.c_str(), &old) == 0;
-  Result<File> file = File::Open(std::move(temporary_path), O_WRONLY | O_CREAT | O_TRUNC,
-                                 replaces ? Readers::kOwner : readers);
+  Result<File> file = File::Open(std::move(temporary_path), O_WRONLY | O_CREAT | O_TRUNC);
   if (!file) return file.error();
   // Several processes may share a folder. The lock tells them that this file is not abandoned.
   std::ignore = file->TryLock();
@@ -30,8 +29,7 @@ Result<std::unique_ptr<StagedFile>> StagedFile::Create(std::string path, std::st
     // Permissions that were meant for another group must not pass to this process's.
     const bool keeps_group = fchown(descriptor, old.st_uid, old.st_gid) == 0 ||
                              fchown(descriptor, static_cast<uid_t>(-1), old.st_gid) == 0;
-    const mode_t as_others = (old.st_mode & ~S_IRWXG) | ((old.st_mode & S_IRWXO) << 3);
-    fchmod(descriptor, (keeps_group ? old.st_mode : as_others) & ACCESSPERMS);
+    fchmod(descriptor, old.st_mode & (keeps_group ? S_IRWXU | S_IRWXG : S_IRWXU));
   }
   return std::unique_ptr<StagedFile>(new StagedFile(std::move(*file), std::move(path)));
 }
@@ -60,8 +58,8 @@ void StagedFile::RemoveAbandoned(const std::string& folder) {
   }
 }
 
-Status ReplaceFileDurably(const std::string& path, std::string_view contents, Readers readers) {
-  const auto staged = StagedFile::Create(path, path + ".new", readers);
+Status ReplaceFileDurably(const std::string& path, std::string_view contents) {
+  const auto staged = StagedFile::Create(path, path + ".new");
   if (!staged) return staged.error();
   const Status written = (*staged)->Append(contents);
   return written ? (*staged)->Commit() : written;

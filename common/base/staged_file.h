@@ -14,9 +14,9 @@ namespace shoal {
 
 class StagedFile : Pinned {
  public:
-  // It takes the permissions of the file that it will replace, if there is one.
-  static Result<std::unique_ptr<StagedFile>> Create(std::string path, std::string temporary_path,
-                                                    Readers readers);
+  // If it will replace a file, it takes over the permissions of that one's owner and group. Others
+  // get none.
+  static Result<std::unique_ptr<StagedFile>> Create(std::string path, std::string temporary_path);
   // Removes the temporary file, unless it was committed.
   ~StagedFile();
 
@@ -39,7 +39,6 @@ class StagedFile : Pinned {
 };
 
 // The same in one go, by way of PATH.new.
-Status ReplaceFileDurably(const std::string& path, std::string_view contents,
-                          Readers readers = Readers::kOwner);
+Status ReplaceFileDurably(const std::string& path, std::string_view contents);
 
 }  // namespace shoal

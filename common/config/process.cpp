@@ -61,11 +61,14 @@ void ProcessSettings::DeclareIn(Settings& settings) {
   });
 }
 
+Status ProcessSettings::EnterFolder() const {
+  if (chdir(folder.c_str()) == 0) return {};
+  const std::string cause = LastSystemError();
+  return Fail("cannot use {} as `dir`: {}", Quoted(folder), cause);
+}
+
 Status Process::Start(const ProcessSettings& settings) {
-  if (chdir(settings.folder.c_str()) != 0) {
-    const std::string cause = LastSystemError();
-    return Fail("cannot use {} as `dir`: {}", Quoted(settings.folder), cause);
-  }
+  if (Status entered = settings.EnterFolder(); !entered) return entered;
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGHUP, SIG_IGN);
   pid_file_ = settings.pid_file;

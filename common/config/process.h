@@ -23,6 +23,9 @@ struct ProcessSettings {
   size_t syslog_facility = 0;
 
   void DeclareIn(Settings& settings);
+
+  // Makes it the working folder.
+  Status EnterFolder() const;
 };
 
 // Applies those settings for as long as it lives.

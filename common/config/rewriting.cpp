@@ -1,7 +1,6 @@
 #include "common/config/rewriting.h"
 
 #include <algorithm>
-#include <filesystem>
 
 #include "common/base/files.h"
 #include "common/base/staged_file.h"
@@ -32,6 +31,11 @@ std::string Rewritten(std::string_view text, std::vector<Replacement> replacemen
 
   std::vector<std::string_view> old_lines = Split(text, '\n');
   if (old_lines.back().empty()) old_lines.pop_back();
+  if (std::ranges::count(old_lines, "include", NameIn) > 0) {
+    for (Replacement& replacement : replacements) {
+      if (replacement.adds_up) replacement.values.insert(replacement.values.begin(), QuoteWord(""));
+    }
+  }
   std::vector<std::string> pieces(old_lines.size());
   bool include_follows = false;
   for (size_t i = old_lines.size(); i-- > 0;) {
@@ -56,10 +60,7 @@ Status RewriteFile(const std::string& path, std::vector<Replacement> replacement
   const auto text = DecodeText(*bytes);
   if (!text) return text.error();
 
-  // A link stays a link.
-  std::error_code error;
-  const std::string target = std::filesystem::canonical(path, error);
-  return ReplaceFileDurably(error ? path : target, Rewritten(*text, std::move(replacements)));
+  return ReplaceFileDurably(FollowLinks(path), Rewritten(*text, std::move(replacements)));
 }
 
 }  // namespace shoal::config

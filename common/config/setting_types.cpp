@@ -126,6 +126,14 @@ SettingType WordList(std::vector<std::string>* variable) {
           SettingType::Shape::kWords};
 }
 
+SettingType Lines(std::string description, std::vector<Directive>& variable) {
+  return {.description = std::move(description),
+          .assign = WordList().assign,
+          .shape = SettingType::Shape::kLines,
+          .secret = true,
+          .lines = &variable};
+}
+
 SettingType Checked(SettingType type, std::string description, std::function<Status(Words)> check) {
   return {std::move(description),
           [assign = std::move(type.assign),

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "common/base/result.h"
+#include "common/config/directives.h"
 
 namespace shoal::config {
 
@@ -22,6 +23,7 @@ struct SettingType {
     kOneWord,
     kWords,
     kAccumulatedWords,  // Each line of a file adds to the lines before it; "" starts afresh.
+    kLines,  // Each line stands for itself, and is judged later. CONFIG does not know the setting.
   };
 
   std::string description;  // What it takes, for --help.
@@ -30,6 +32,7 @@ struct SettingType {
   Shape shape = Shape::kOneWord;
   bool secret = false;
   std::string empty_in_file;  // How a file spells the empty value, if not as "".
+  std::vector<Directive>* lines = nullptr;
 };
 
 inline constexpr int64_t kInt32Max = std::numeric_limits<int32_t>::max();
@@ -68,6 +71,8 @@ SettingType OneOf(std::vector<std::string_view> names, NumberTarget target = {})
 SettingType Text(std::string* variable = nullptr);
 SettingType Secret(std::string* variable = nullptr);
 SettingType WordList(std::vector<std::string>* variable = nullptr);
+// They count as secret.
+SettingType Lines(std::string description, std::vector<Directive>& variable);
 
 // The type, for only those values that pass a further check.
 SettingType Checked(SettingType type, std::string description, std::function<Status(Words)> check);

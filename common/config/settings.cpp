@@ -44,6 +44,12 @@ void Settings::OnChange(std::string_view name, std::function<Status()> apply) {
   declared->apply = std::move(apply);
 }
 
+void Settings::AfterChange(std::string_view name, std::function<void()> react) {
+  Declared* declared = Find(name);
+  SHOAL_CHECK(declared != nullptr && !declared->react);
+  declared->react = std::move(react);
+}
+
 Status Settings::Load(std::span<const Directive> directives) {
   for (const Directive& directive : directives) {
     if (const Status loaded = Load(directive); !loaded) {
@@ -59,7 +65,10 @@ Status Settings::Load(const Directive& directive) {
 
   const SettingType& type = declared->setting.type;
   Status status;
-  if (type.shape != Shape::kOneWord) {
+  if (type.shape == Shape::kLines) {
+    type.lines->push_back(directive);
+    declared->value = Counted(type.lines->size(), "line");
+  } else if (type.shape != Shape::kOneWord) {
     // The words may also stand together in one pair of quotes.
     std::string text = Join(directive.values, " ");
     if (type.shape == Shape::kAccumulatedWords && declared->loaded && !text.empty()) {
@@ -76,7 +85,7 @@ Status Settings::Load(const Directive& directive) {
   }
   declared->loaded = true;
   declared->origin = directive.origin;
-  declared->overridden = directive.origin == kCommandLine;
+  declared->overridden = directive.origin == kCommandLine && type.shape != Shape::kLines;
   return {};
 }
 
@@ -95,12 +104,21 @@ Error Settings::Unknown(std::string_view word) const {
 
   std::vector<std::string_view> names{"include"};
   for (const auto& [known, declared] : by_any_name_) {
-    if (declared->setting.type.secret && name.starts_with(known)) {
+    if (declared->setting.type.secret && declared->setting.type.shape != Shape::kLines &&
+        name.starts_with(known)) {
       return Fail("unknown setting that starts with '{}'; is a space missing after that?", known);
     }
     names.push_back(known);
   }
   return Fail("unknown setting {}; the nearest is '{}'", Quoted(name), Nearest(name, names));
+}
+
+Error Settings::Blame(std::initializer_list<std::string_view> names, const Error& cause) const {
+  for (const std::string_view name : names) {
+    const std::string& origin = declared_.at(name).origin;
+    if (!origin.empty()) return Fail("{}: {}", origin, cause.message);
+  }
+  return cause;
 }
 
 std::vector<std::string> Settings::Warnings() const {
@@ -145,6 +163,7 @@ Status Settings::Change(std::span<const Pair> pairs, Changes allowed) {
   }
   for (Declared* declared : changed) {
     declared->overridden = true;
+    if (declared->react) declared->react();
     if (declared->setting.ignored && !std::exchange(declared->loaded, true)) {
       Log(LogLevel::kWarning, "{} Ignored: {}", declared->setting.help, declared->setting.name);
     }
@@ -157,7 +176,7 @@ Result<std::vector<Settings::Declared*>> Settings::FindChangeable(std::span<cons
   std::vector<Declared*> found;
   for (const auto& [name, value] : pairs) {
     const Declared* declared = found.emplace_back(Find(name));
-    if (declared == nullptr) {
+    if (declared == nullptr || declared->setting.type.shape == Shape::kLines) {
       return Fail("Unknown option or number of arguments for CONFIG SET - '{}'", name);
     }
     if (const Changes changes = declared->setting.changes; changes > allowed) {
@@ -203,7 +222,8 @@ std::vector<Settings::Pair> Settings::Matching(std::span<const std::string_view>
   std::vector<Pair> matching;
   for (const auto& named : by_any_name_) {
     const auto matches = [&](const std::string& glob) { return GlobMatches(glob, named.first); };
-    if (std::ranges::any_of(lower_patterns, matches)) {
+    if (named.second->setting.type.shape != Shape::kLines &&
+        std::ranges::any_of(lower_patterns, matches)) {
       matching.emplace_back(named.first, named.second->value);
     }
   }

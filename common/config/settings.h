@@ -44,12 +44,14 @@ class Settings : Pinned {
 
   // Runs after each change at run time. If it fails the change is undone, and it runs again.
   void OnChange(std::string_view name, std::function<Status()> apply);
+  // Runs once a change at run time stands, for what cannot be undone.
+  void AfterChange(std::string_view name, std::function<void()> react);
 
   // Stops at the first directive that is wrong, and says where it stands and why.
   Status Load(std::span<const Directive> directives);
 
-  // Where the setting was last loaded from, as in Load's errors; empty if it was not.
-  const std::string& OriginOf(std::string_view name) const { return declared_.at(name).origin; }
+  // The error, with the origin of the first of the settings that has one.
+  Error Blame(std::initializer_list<std::string_view> names, const Error& cause) const;
 
   // One line for each reason why a setting that was loaded is ignored.
   std::vector<std::string> Warnings() const;
@@ -77,6 +79,7 @@ class Settings : Pinned {
     bool loaded = false;
     bool overridden = false;  // The file may say otherwise.
     std::function<Status()> apply;
+    std::function<void()> react;
     std::string origin;
   };
 

@@ -28,6 +28,11 @@ struct Endpoint {
 // HOST:PORT. An IPv6 address may stand in brackets or, as Redis prints it, without.
 Result<Endpoint> ParseEndpoint(std::string_view text);
 
+// Of a server's two RESP ports, the one for a link with or without TLS; the other if that is zero.
+constexpr uint16_t ChoosePort(bool uses_tls, uint16_t plain_port, uint16_t tls_port) {
+  return (uses_tls && tls_port != 0) || plain_port == 0 ? tls_port : plain_port;
+}
+
 // From 1 to 65535.
 std::optional<uint16_t> ToPort(int64_t number);
 std::optional<uint16_t> ParsePort(std::string_view text);

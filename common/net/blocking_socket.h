@@ -19,15 +19,15 @@ struct Patience {
 
 class BlockingSocket {
  public:
-  // The descriptor is non-blocking, and may be shared with the loop.
-  BlockingSocket(FileDescriptor socket, Patience patience)
+  // The connection may be shared with the loop.
+  BlockingSocket(Socket socket, Patience patience)
       : socket_(std::move(socket)), patience_(patience) {}
 
-  // Tries each address of the host, from `source_ip` unless that is empty.
-  static Result<BlockingSocket> Dial(const Endpoint& target, const std::string& source_ip,
+  // Tries each address of the host.
+  static Result<BlockingSocket> Dial(const Endpoint& target, const Origin& origin,
                                      Patience patience);
 
-  // At least one byte. The end of the input is an error.
+  // At least one byte, into Socket::kLeastRoom or more. The end of the input is an error.
   Result<size_t> Read(std::span<char> room) const;
   Status Write(std::string_view bytes) const;
 
@@ -35,9 +35,10 @@ class BlockingSocket {
   Accepted Release() &&;
 
  private:
+  Status ShakeHands() const;
   Status Await(short events) const;
 
-  FileDescriptor socket_;
+  Socket socket_;
   Patience patience_;
 };
 

@@ -3,16 +3,19 @@
 #pragma once
 
 #include <cstddef>
+#include <deque>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "common/base/pinned.h"
 #include "common/net/address.h"
+#include "common/net/channel.h"
 #include "common/net/event_loop.h"
-#include "common/net/listener.h"
+#include "common/net/secret_session.h"
 
 namespace shoal::net {
 
@@ -32,22 +35,18 @@ class FrameLink : Pinned {
     size_t bytes_left;  // For unfinished frames. Each link has a few kilobytes besides.
   };
 
-  struct Ending {
-    std::string cause;
-    bool is_refusal = false;  // Of the dial: nothing listens there.
-  };
-
   struct Events {
-    std::function<void()> connected;  // Only of a link that dials.
+    std::function<void()> connected;  // Of a link that dials, once the peer has proved itself.
     std::function<void(std::string_view frame)> received;
-    std::function<void(const Ending&)> closed;  // The last event.
+    std::function<void(const Break&)> closed;  // The last event.
   };
 
-  // Dials an IP address, from `source_ip` unless that is empty.
-  FrameLink(EventLoop& loop, const Endpoint& target, const std::string& source_ip,
+  // Unless the secret is empty, both ends must prove that they know it before any frame passes.
+  // The first dials an IP address.
+  FrameLink(EventLoop& loop, const Endpoint& target, const Origin& origin,
+            const std::string& secret, std::shared_ptr<Allowance> allowance, Events events);
+  FrameLink(EventLoop& loop, Socket socket, const std::string& secret,
             std::shared_ptr<Allowance> allowance, Events events);
-  FrameLink(EventLoop& loop, Accepted accepted, std::shared_ptr<Allowance> allowance,
-            Events events);
   // Closes without an event. Frames that the kernel has taken are still delivered.
   ~FrameLink();
 
@@ -63,8 +62,27 @@ class FrameLink : Pinned {
   void Trust();
 
  private:
-  class Stream;
-  std::shared_ptr<Stream> stream_;
+  Channel::Events ChannelEvents();
+  void Receive(std::string_view bytes);
+  void DeliverFrames();
+  void Shrink();
+  void Draw(Allowance& allowance);
+  void Write();
+  std::string TakeFrames();
+
+  std::shared_ptr<Allowance> allowance_;  // Null once trusted.
+  size_t drawn_ = 0;
+  // An event may destroy the link, so whoever calls one holds on to this, and asks whether it is
+  // still shared.
+  std::shared_ptr<const Events> events_;
+  bool awaits_proof_ = false;  // To tell that it has connected.
+  std::optional<SecretSession> secret_;
+  ByteBuffer received_;
+  std::string queued_;
+  std::deque<Frames> backlog_;
+  size_t next_in_backlog_ = 0;  // Of the frames at its front.
+  size_t backlog_cost_ = 0;
+  Channel channel_;
 };
 
 }  // namespace shoal::net

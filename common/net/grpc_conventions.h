@@ -6,6 +6,7 @@
 
 namespace shoal::net {
 
+inline constexpr const char* kUserMetadata = "shoal-user-bin";
 inline constexpr const char* kPasswordMetadata = "shoal-password-bin";
 
 // From gRPC's name for a peer, such as "ipv4:10.0.0.1:5000" or "ipv6:%5B::1%5D:5000". Empty if

@@ -16,7 +16,9 @@
 
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "common/config/settings.h"
 #include "common/net/routes.h"
+#include "common/net/tls_session.h"
 
 namespace shoal::net {
 namespace {
@@ -85,10 +87,33 @@ Status CheckListenable(const std::vector<std::string>& addresses) {
   return {};
 }
 
+Status CheckPortsApart(const config::Settings& settings,
+                       std::initializer_list<std::pair<std::string_view, uint16_t>> ports) {
+  std::map<uint16_t, std::string_view> taken;
+  for (const auto& [name, port] : ports) {
+    const auto [earlier, is_free] = taken.emplace(port, name);
+    if (is_free || port == 0) continue;
+    return settings.Blame({name, earlier->second},
+                          Fail("`{}` and `{}` are both {}; each needs a port of its own",
+                               earlier->second, name, port));
+  }
+  return {};
+}
+
+bool AreAllLoopback(const std::vector<std::string>& addresses) {
+  return std::ranges::all_of(addresses, [](std::string_view name) {
+    if (name.starts_with('-')) name.remove_prefix(1);
+    return name == "localhost" || IsLoopback(name);
+  });
+}
+
 class Listener::Acceptor : Pinned {
  public:
-  explicit Acceptor(Listener& listener)
-      : listener_(listener), socket_(listener.loop_.context()), pause_(listener.loop_.context()) {}
+  Acceptor(Listener& listener, SessionMaker secure)
+      : listener_(listener),
+        secure_(std::move(secure)),
+        socket_(listener.loop_.context()),
+        pause_(listener.loop_.context()) {}
 
   error_code Listen(const AnyProtocol::endpoint& endpoint, int backlog) {
     family_ = endpoint.protocol().family();
@@ -125,11 +150,14 @@ class Listener::Acceptor : Pinned {
       accepted.local = Describe(peer.local_endpoint(error));
       if (!error) peer.set_option(tcp::no_delay(true), error);
     }
-    if (!error) accepted.socket = FileDescriptor(peer.release(error));
-    if (!error) listener_.on_accept_(std::move(accepted));
+    if (!error) accepted.socket = Socket(FileDescriptor(peer.release(error)));
+    if (error) return;
+    if (secure_) accepted.socket.StartTls(secure_());
+    listener_.on_accept_(std::move(accepted));
   }
 
   Listener& listener_;
+  SessionMaker secure_;
   asio::basic_socket_acceptor<AnyProtocol> socket_;
   asio::steady_timer pause_;
   AnyProtocol::endpoint remote_;
@@ -143,7 +171,9 @@ Listener::~Listener() {
   if (!unix_path_.empty()) unlink(unix_path_.c_str());
 }
 
-Status Listener::ListenOnTcp(const ListenPolicy& policy, uint16_t port) {
+Status Listener::ListenOnTcp(const ListenPolicy& policy, uint16_t port,
+                             const SessionMaker& secure) {
+  bound_ips_.clear();
   for (std::string_view name : policy.addresses) {
     const bool optional = name.starts_with('-');
     if (optional) name.remove_prefix(1);
@@ -153,7 +183,7 @@ Status Listener::ListenOnTcp(const ListenPolicy& policy, uint16_t port) {
 
     const Endpoint endpoint{address->to_string(), port};
     if (std::ranges::count(bound_ips_, endpoint.host) > 0) continue;
-    auto acceptor = std::make_unique<Acceptor>(*this);
+    auto acceptor = std::make_unique<Acceptor>(*this, secure);
     const error_code error = acceptor->Listen(tcp::endpoint(*address, port), policy.backlog);
     if (!error) {
       acceptors_.push_back(std::move(acceptor));
@@ -177,7 +207,7 @@ Status Listener::ListenOnUnixSocket(const std::string& path, unsigned permission
     return failed(removed.error().message);
   }
 
-  auto acceptor = std::make_unique<Acceptor>(*this);
+  auto acceptor = std::make_unique<Acceptor>(*this, nullptr);
   const asio::local::stream_protocol::endpoint endpoint(path);
   if (const error_code error = acceptor->Listen(endpoint, backlog)) return failed(error.message());
   acceptors_.push_back(std::move(acceptor));

@@ -8,16 +8,25 @@
 #include <string>
 #include <vector>
 
-#include "common/base/files.h"
 #include "common/base/pinned.h"
 #include "common/base/result.h"
 #include "common/net/address.h"
 #include "common/net/event_loop.h"
+#include "common/net/socket.h"
+
+namespace shoal::config {
+class Settings;
+}
 
 namespace shoal::net {
 
+class Tls;
+
+// Of a port. Null if that is in plain text.
+using SessionMaker = std::function<std::unique_ptr<TlsSession>()>;
+
 struct Accepted {
-  FileDescriptor socket;  // Non-blocking.
+  Socket socket;
   // Of a Unix socket, both are its path with port 0.
   Endpoint remote;
   Endpoint local;
@@ -34,6 +43,7 @@ struct ListenPolicy {
   int backlog = 0;
   // Protected mode. Asked for each connection, since the answer can change.
   std::function<bool()> this_host_only;
+  const Tls& tls;
 
   bool Admits(const Accepted& peer) const { return peer.from_this_host() || !this_host_only(); }
 };
@@ -41,6 +51,13 @@ struct ListenPolicy {
 // Whether the addresses of a ListenPolicy resolve, are this host's, and do not overlap. May wait
 // for DNS.
 Status CheckListenable(const std::vector<std::string>& addresses);
+
+// Each is the name of a setting and the port that it comes to; zero for none.
+Status CheckPortsApart(const config::Settings& settings,
+                       std::initializer_list<std::pair<std::string_view, uint16_t>> ports);
+
+// Whether no other host can reach any of them. A name counts as reachable.
+bool AreAllLoopback(const std::vector<std::string>& addresses);
 
 // Must outlive the loop's run.
 class Listener : Pinned {
@@ -50,7 +67,8 @@ class Listener : Pinned {
   ~Listener();
 
   // May wait for DNS, so it belongs to start-up.
-  Status ListenOnTcp(const ListenPolicy& policy, uint16_t port);
+  Status ListenOnTcp(const ListenPolicy& policy, uint16_t port,
+                     const SessionMaker& secure = nullptr);
   // Permissions of zero are left to the umask.
   Status ListenOnUnixSocket(const std::string& path, unsigned permissions, int backlog);
 

@@ -40,6 +40,11 @@ struct Reply {
   bool operator==(const Reply&) const = default;
 };
 
+// The error for an unknown command repeats its arguments, which may be a password.
+inline std::string_view WithoutEcho(std::string_view error) {
+  return error.substr(0, error.find(", with args"));
+}
+
 class ReplyParser {
  public:
   static constexpr size_t kDepthLimit = 128;

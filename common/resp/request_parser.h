@@ -10,6 +10,7 @@
 #include <string>
 #include <string_view>
 #include <vector>
+#include "common/base/text.h"
 
 namespace shoal::resp {
 
@@ -39,6 +40,12 @@ struct ArgumentStore {
     unquoted.clear();
   }
 };
+
+// By the first word of a request. A web page can make a browser send commands to localhost, in the
+// body of a POST.
+constexpr bool IsHttp(std::string_view name) {
+  return EqualsIgnoringCase(name, "POST") || EqualsIgnoringCase(name, "Host:");
+}
 
 class RequestParser {
  public:

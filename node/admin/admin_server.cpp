@@ -9,6 +9,8 @@
 #include "node/admin/migration_admin.h"
 #include "node/admin/node_admin.h"
 #include "node/admin/restores.h"
+#include "node/admin/rights.h"
+#include "node/engine/engine.h"
 #include "proto/node_admin.grpc.pb.h"
 
 namespace shoal {
@@ -67,86 +69,100 @@ class AdminServer::Service final : public admin::NodeAdmin::Service, Pinned {
         migrations_(with),
         backups_(with),
         restores_(with),
-        port_(with.node.loop, with.policy, "node",
-              [&access = with.access](std::string_view password) {
-                return access.Admits(kDefaultUser, password);
-              }) {}
+        port_(with.node.loop, with.policy, with.node.engine.access().authority(), "node") {}
   ~Service() override { backups_.AbandonAll(); }
 
   Status Listen(uint16_t port) { return port_.Listen(port, *this); }
 
   grpc::Status GetStatus(ServerContext* context, const admin::GetStatusRequest* request,
                          admin::NodeStatus* reply) override {
-    return port_.Serve(*context, node_, &NodeAdmin::GetStatus, *request, *reply);
+    return port_.Serve(*context, right::kGetStatus, node_, &NodeAdmin::GetStatus, *request, *reply);
   }
   grpc::Status AddSlots(ServerContext* context, const admin::AddSlotsRequest* request,
                         admin::AddSlotsReply* reply) override {
-    return port_.Serve(*context, node_, &NodeAdmin::AddSlots, *request, *reply);
+    return port_.Serve(*context, right::kAddSlots, node_, &NodeAdmin::AddSlots, *request, *reply,
+                       request->ShortDebugString());
   }
   grpc::Status Meet(ServerContext* context, const admin::MeetRequest* request,
                     admin::MeetReply* reply) override {
-    return port_.Serve(*context, node_, &NodeAdmin::Meet, *request, *reply);
+    return port_.Serve(*context, right::kMeet, node_, &NodeAdmin::Meet, *request, *reply,
+                       request->ShortDebugString());
   }
   grpc::Status JoinShard(ServerContext* context, const admin::JoinShardRequest* request,
                          admin::JoinShardReply* reply) override {
-    return port_.Serve(*context, node_, &NodeAdmin::JoinShard, *request, *reply);
+    return port_.Serve(*context, right::kJoinShard, node_, &NodeAdmin::JoinShard, *request, *reply,
+                       request->ShortDebugString());
   }
   grpc::Status FailOverShard(ServerContext* context, const admin::FailOverShardRequest* request,
                              admin::FailOverShardReply* reply) override {
-    return port_.Serve(*context, node_, &NodeAdmin::FailOverShard, *request, *reply);
+    return port_.Serve(*context, right::kFailOverShard, node_, &NodeAdmin::FailOverShard, *request,
+                       *reply, request->ShortDebugString());
   }
   grpc::Status Replicate(ServerContext* context, const admin::ReplicateRequest* request,
                          admin::ReplicateReply* reply) override {
-    return port_.Serve(*context, node_, &NodeAdmin::Replicate, *request, *reply);
+    return port_.Serve(*context, right::kReplicate, node_, &NodeAdmin::Replicate, *request, *reply,
+                       request->ShortDebugString());
   }
   grpc::Status Forget(ServerContext* context, const admin::ForgetNodeRequest* request,
                       admin::ForgetNodeReply* reply) override {
-    return port_.Serve(*context, node_, &NodeAdmin::Forget, *request, *reply);
+    return port_.Serve(*context, right::kForget, node_, &NodeAdmin::Forget, *request, *reply,
+                       request->ShortDebugString());
   }
   grpc::Status Reset(ServerContext* context, const admin::ResetRequest* request,
                      admin::ResetReply* reply) override {
-    return port_.Serve(*context, node_, &NodeAdmin::Reset, *request, *reply);
+    return port_.Serve(*context, right::kReset, node_, &NodeAdmin::Reset, *request, *reply,
+                       request->ShortDebugString());
   }
   grpc::Status Lock(ServerContext* context, const admin::LockRequest* request,
                     admin::LockReply* reply) override {
-    return port_.Serve(*context, node_, &NodeAdmin::Lock, *request, *reply);
+    return port_.Serve(*context, right::kLock, node_, &NodeAdmin::Lock, *request, *reply);
   }
   grpc::Status GetLibrary(ServerContext* context, const admin::GetLibraryRequest* request,
                           admin::LibraryCode* reply) override {
-    return port_.Serve(*context, node_, &NodeAdmin::GetLibrary, *request, *reply);
+    return port_.Serve(*context, right::kGetLibrary, node_, &NodeAdmin::GetLibrary, *request,
+                       *reply);
   }
 
   grpc::Status AddLibrary(ServerContext* context, const admin::LibraryCode* request,
                           admin::AddLibraryReply* reply) override {
-    return port_.Serve(*context, node_, &NodeAdmin::AddLibrary, *request, *reply);
+    return port_.Serve(*context, right::kAddLibrary, node_, &NodeAdmin::AddLibrary, *request,
+                       *reply, request->code().substr(0, request->code().find('\n')));
   }
 
   grpc::Status StartMigration(ServerContext* context, const admin::StartMigrationRequest* request,
                               admin::Migration* reply) override {
-    return port_.Serve(*context, migrations_, &MigrationAdmin::Start, *request, *reply);
+    return port_.Serve(*context, right::kStartMigration, migrations_, &MigrationAdmin::Start,
+                       *request, *reply, request->ShortDebugString());
   }
   grpc::Status ListMigrations(ServerContext* context, const admin::ListMigrationsRequest* request,
                               admin::ListMigrationsReply* reply) override {
-    return port_.Serve(*context, migrations_, &MigrationAdmin::List, *request, *reply);
+    return port_.Serve(*context, right::kListMigrations, migrations_, &MigrationAdmin::List,
+                       *request, *reply);
   }
   grpc::Status LimitMigration(ServerContext* context, const admin::LimitMigrationRequest* request,
                               admin::Migration* reply) override {
-    return port_.Serve(*context, migrations_, &MigrationAdmin::Limit, *request, *reply);
+    return port_.Serve(*context, right::kLimitMigration, migrations_, &MigrationAdmin::Limit,
+                       *request, *reply, request->ShortDebugString());
   }
   grpc::Status DismissMigration(ServerContext* context, const admin::MigrationId* request,
                                 admin::DismissMigrationReply* reply) override {
-    return port_.Serve(*context, migrations_, &MigrationAdmin::Dismiss, *request, *reply);
+    return port_.Serve(*context, right::kDismissMigration, migrations_, &MigrationAdmin::Dismiss,
+                       *request, *reply, request->ShortDebugString());
   }
   grpc::Status GetSlotStats(ServerContext* context, const admin::GetSlotStatsRequest* request,
                             admin::GetSlotStatsReply* reply) override {
-    return port_.Serve(*context, migrations_, &MigrationAdmin::GetSlotStats, *request, *reply);
+    return port_.Serve(*context, right::kGetSlotStats, migrations_, &MigrationAdmin::GetSlotStats,
+                       *request, *reply);
   }
 
   grpc::Status CancelMigration(ServerContext* context, const admin::MigrationId* request,
                                admin::Migration* reply) override {
     const grpc::Status status =
-        port_.Serve(*context, migrations_, &MigrationAdmin::Cancel, *request, *reply);
-    return status.ok() ? Follow(*context, *request, *reply, [] { return true; }) : status;
+        port_.Serve(*context, right::kCancelMigration, migrations_, &MigrationAdmin::Cancel,
+                    *request, *reply, request->ShortDebugString());
+    return status.ok() ? Follow(*context, right::kCancelMigration.Again(), *request, *reply,
+                                [] { return true; })
+                       : status;
   }
 
   grpc::Status WatchMigration(ServerContext* context, const admin::MigrationId* request,
@@ -154,7 +170,7 @@ class AdminServer::Service final : public admin::NodeAdmin::Service, Pinned {
     admin::Migration migration;
     int looks = 0;
     return AsLongCall([&] {
-      return Follow(*context, *request, migration, [&] {
+      return Follow(*context, right::kWatchMigration, *request, migration, [&] {
         const bool is_due =
             looks++ % kLooksForEachReport == 0 || migration.state() != admin::Migration::RUNNING;
         return !is_due || writer->Write(migration);
@@ -165,7 +181,8 @@ class AdminServer::Service final : public admin::NodeAdmin::Service, Pinned {
   grpc::Status Backup(ServerContext* context, const admin::BackupRequest* request,
                       grpc::ServerWriter<admin::BackupPiece>* writer) override {
     Backups::Begun begun;
-    grpc::Status status = port_.Serve(*context, backups_, &Backups::Begin, *request, begun);
+    grpc::Status status =
+        port_.Serve(*context, right::kBackup, backups_, &Backups::Begin, *request, begun);
     if (!status.ok()) return status;
     status =
         writer->Write(begun.heading) ? SendImage(*begun.image, *writer) : grpc::Status::CANCELLED;
@@ -189,10 +206,11 @@ class AdminServer::Service final : public admin::NodeAdmin::Service, Pinned {
   }
 
   // Until the job has ended, or `report` says that nobody listens.
-  grpc::Status Follow(ServerContext& context, const admin::MigrationId& id,
+  grpc::Status Follow(ServerContext& context, const Right& right, const admin::MigrationId& id,
                       admin::Migration& migration, FunctionRef<bool()> report) {
     for (;; std::this_thread::sleep_for(kLookPause)) {
-      grpc::Status status = port_.Serve(context, migrations_, &MigrationAdmin::Get, id, migration);
+      grpc::Status status =
+          port_.Serve(context, right, migrations_, &MigrationAdmin::Get, id, migration);
       if (!status.ok()) return status;
       if (context.IsCancelled() || !report()) return grpc::Status::CANCELLED;
       if (migration.state() != admin::Migration::RUNNING) return status;
@@ -203,15 +221,16 @@ class AdminServer::Service final : public admin::NodeAdmin::Service, Pinned {
                           admin::RestoreReply& reply) {
     std::monostate nothing;
     Restores::Terms terms;
-    grpc::Status status = port_.Serve(context, restores_, &Restores::Begin, nothing, terms);
+    grpc::Status status =
+        port_.Serve(context, right::kRestore, restores_, &Restores::Begin, nothing, terms);
     if (!status.ok()) return status;
 
     UploadSource source(reader);
     const auto read = Restores::Read(source, terms, [&](const Restores::Batch& batch) -> Status {
       for (bool has_more = true;; std::this_thread::sleep_for(kBusyPause)) {
-        status = context.IsCancelled()
-                     ? grpc::Status::CANCELLED
-                     : port_.Serve(context, restores_, &Restores::Put, batch, has_more);
+        status = context.IsCancelled() ? grpc::Status::CANCELLED
+                                       : port_.Serve(context, right::kRestore.Again(), restores_,
+                                                     &Restores::Put, batch, has_more);
         if (!status.ok()) return Error(status.error_message());
         if (!has_more) return {};
       }
@@ -221,7 +240,8 @@ class AdminServer::Service final : public admin::NodeAdmin::Service, Pinned {
       return {grpc::StatusCode::INVALID_ARGUMENT,
               "the file cannot be read " + read.error().message};
     reply = *read;
-    return port_.Serve(context, restores_, &Restores::Finish, nothing, nothing);
+    return port_.Serve(context, right::kRestore.Again(), restores_, &Restores::Finish, nothing,
+                       nothing);
   }
 
   NodeAdmin node_;

@@ -19,7 +19,6 @@ struct NetworkStatistics;
 struct AdminSurroundings {
   cluster::NodeParts node;
   const net::ListenPolicy& policy;
-  const EngineSettings& access;
   const NetworkStatistics& network;
   scripting::FunctionLibraries& libraries;
   cluster::Cluster* cluster;  // Null outside cluster mode.

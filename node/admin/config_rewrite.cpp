@@ -1,49 +1,53 @@
 #include "node/admin/config_rewrite.h"
 
-#include <future>
-
 #include "common/base/log.h"
-#include "node/engine/call.h"
+#include "common/base/words.h"
+#include "common/config/rewriting.h"
 
 namespace shoal {
 namespace {
 
-void Report(resp::ReplyWriter& reply, const Status& status) {
-  if (status) return reply.Ok();
-  Log(LogLevel::kWarning, "CONFIG REWRITE failed: {}", status.error().message);
-  reply.Error("ERR Rewriting config file: " + status.error().message);
+config::Replacement UserLines(const acl::Authority& authority) {
+  config::Replacement lines{.name = "user", .adds_up = true};
+  for (const auto& [name, user] : authority.users()) {
+    const std::string definition = fmt::format("{} {}", name, user->Describe());
+    std::vector<std::string> words;
+    for (const std::string_view word : Split(definition, ' ')) {
+      const bool is_plain =
+          IsOneVisibleWord(word) && word.find_first_of("\"'") == std::string_view::npos;
+      words.push_back(is_plain ? std::string(word) : QuoteWord(word));
+    }
+    lines.values.push_back(Join(words, " "));
+  }
+  return lines;
 }
 
 }  // namespace
 
-ConfigRewrite::ConfigRewrite(CommandTable& table, net::EventLoop& loop,
-                             const config::Settings& settings, std::string path)
-    : loop_(loop), settings_(settings), path_(std::move(path)) {
-  table.Add({
+ConfigRewrite::ConfigRewrite(Engine& engine, Errands& errands, const config::Settings& settings,
+                             std::string path)
+    : authority_(engine.access().authority()),
+      errands_(errands),
+      settings_(settings),
+      path_(std::move(path)) {
+  engine.commands().Add({
       {"config|rewrite", With<&ConfigRewrite::Run>(*this), 2, flag::kOperator, acl::kImplied,
-       kNoKeys, "", "Writes the settings that have changed into the configuration file.",
+       kNoKeys, "", "Writes the settings and users that have changed into the configuration file.",
        tip::kOnAllNodes},
   });
 }
 
 void ConfigRewrite::Run(Call& call) {
   if (path_.empty()) return call.reply.Error("ERR The server is running without a config file");
-  if (!thread_) thread_.emplace("shoal-config");
   before_each_();
-  const auto rewrite = [this, changes = settings_.NotInFile()] {
-    return config::RewriteFile(path_, changes);
-  };
+  std::vector<config::Replacement> changes = settings_.NotInFile();
+  if (authority_.differs_from_configuration()) changes.push_back(UserLines(authority_));
 
-  if (!call.may_wait) {
-    // A transaction cannot be left half done, so here everyone waits.
-    const auto outcome = std::make_shared<std::promise<Status>>();
-    thread_->Run([=] { outcome->set_value(rewrite()); });
-    return Report(call.reply, outcome->get_future().get());
-  }
-  thread_->Run([this, rewrite, later = call.Suspend()] {
-    loop_.Post([later, status = rewrite()] {
-      later.Resume([&](resp::ReplyWriter& reply) { Report(reply, status); });
-    });
+  errands_.Run(call, [path = path_, changes = std::move(changes)] {
+    const Status rewritten = config::RewriteFile(path, changes);
+    if (rewritten) return Concluded({});
+    Log(LogLevel::kWarning, "CONFIG REWRITE failed: {}", rewritten.error().message);
+    return Concluded(Error("ERR Rewriting config file: " + rewritten.error().message));
   });
 }
 

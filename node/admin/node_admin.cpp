@@ -1,6 +1,7 @@
 #include "node/admin/node_admin.h"
 
 #include "common/base/version.h"
+#include "common/net/tls.h"
 #include "node/admin/admin_replies.h"
 #include "node/cluster/cluster.h"
 #include "node/cluster/migration/slot_orders.h"
@@ -16,7 +17,7 @@ namespace {
 constexpr size_t kLongestLockText = 256;
 constexpr Milliseconds kLongestLock{60'000};
 
-void Describe(const cluster::Cluster& cluster, admin::ClusterView& view) {
+void Describe(const cluster::Cluster& cluster, bool uses_tls, admin::ClusterView& view) {
   const cluster::Topology& topology = cluster.membership().current();
   view.set_cluster_id(topology.cluster_id.ToString());
   view.set_node_id(cluster.membership().myself().ToString());
@@ -29,7 +30,7 @@ void Describe(const cluster::Cluster& cluster, admin::ClusterView& view) {
     member.set_id(id.ToString());
     member.set_shard_id(node.shard.ToString());
     member.set_ip(node.address.ip);
-    member.set_port(node.address.port);
+    member.set_port(node.address.PortFor(uses_tls));
     member.set_bus_port(node.address.bus_port);
     member.set_admin_port(node.address.admin_port);
     member.set_zone(node.address.zone);
@@ -95,7 +96,7 @@ void NodeAdmin::GetStatus(const admin::GetStatusRequest& /*request*/,
   for (const auto& [name, library] : with_.libraries.all())
     (*status.mutable_libraries())[name] = library.digest;
   if (cluster_ != nullptr) {
-    Describe(*cluster_, *status.mutable_cluster());
+    Describe(*cluster_, with_.policy.tls.settings().secures_admin(), *status.mutable_cluster());
     status.mutable_cluster()->set_hidden_keys(hidden_keys);
   }
   if (with_.node.replication.upstream().primary())

@@ -2,15 +2,17 @@
 
 #include <algorithm>
 
+#include "common/base/log.h"
 #include "common/net/routes.h"
 
 namespace shoal::cluster {
 
 Bus::Bus(net::EventLoop& loop, const ClusterSettings& settings, const net::ListenPolicy& policy,
-         Step step)
+         const Trust& trust, Step step)
     : loop_(loop),
       settings_(settings),
       policy_(policy),
+      trust_(trust),
       step_(std::move(step)),
       allowance_(std::make_shared<net::FrameLink::Allowance>(
           net::FrameLink::Allowance{kHandshakeFrameLimit, kHandshakeBudget})),
@@ -25,8 +27,9 @@ bool Bus::ListensOn(const std::string& ip) const {
 
 void Bus::Carry(const Outbox& outbox) {
   for (const auto& [id, address] : outbox.dials) {
-    links_[id] = std::make_unique<net::FrameLink>(loop_, address, SourceIpFor(address.host),
-                                                  allowance_, EventsOf(id));
+    const net::Origin origin{SourceIpFor(address.host), trust_.tls().cluster_context()};
+    links_[id] = std::make_unique<net::FrameLink>(loop_, address, origin, trust_.secret(),
+                                                  allowance_, EventsOf(id, address.host));
   }
   for (const LinkId id : outbox.opened) links_.at(id)->Trust();
   for (const auto& [id, frame] : outbox.sends) links_.at(id)->Send(frame);
@@ -35,29 +38,43 @@ void Bus::Carry(const Outbox& outbox) {
 
 void Bus::Accept(net::Accepted accepted) {
   using enum Gossip::Access;
+  const std::string& ip = accepted.remote.host;
+  const bool is_allowed = trust_.asks_for_proof() || policy_.Admits(accepted);
   step_([&](Gossip& gossip, SteadyTime now) {
-    const LinkId id = gossip.OnAccepted(
-        accepted.remote.host, policy_.Admits(accepted) ? kAllowed : kBarredByProtectedMode, now);
-    links_[id] =
-        std::make_unique<net::FrameLink>(loop_, std::move(accepted), allowance_, EventsOf(id));
+    const LinkId id = gossip.OnAccepted(ip, is_allowed ? kAllowed : kBarredByProtectedMode, now);
+    links_[id] = std::make_unique<net::FrameLink>(loop_, std::move(accepted.socket),
+                                                  trust_.secret(), allowance_, EventsOf(id, ip));
   });
 }
 
-net::FrameLink::Events Bus::EventsOf(LinkId id) {
+net::FrameLink::Events Bus::EventsOf(LinkId id, const std::string& ip) {
   const auto connected = [this, id] {
     step_([&](Gossip& gossip, SteadyTime now) { gossip.OnConnected(id, now); });
   };
-  const auto received = [this, id](std::string_view frame) {
+  // The link may be older than the node's password.
+  const bool is_vouched_for = trust_.asks_for_proof() || net::IsLoopback(ip);
+  const auto received = [this, id, ip, is_vouched_for](std::string_view frame) {
+    if (!is_vouched_for && trust_.needs_proof())
+      return OnClosed(
+          id, ip,
+          {net::Break::Kind::kUntrusted,
+           "it began without `cluster-secret` or `tls-cluster`, and this node has a password"});
     step_([&](Gossip& gossip, SteadyTime now) { gossip.OnFrame(id, frame, now); });
   };
-  const auto closed = [this, id](const net::FrameLink::Ending& ending) {
-    links_.erase(id);
-    step_([&](Gossip& gossip, SteadyTime now) {
-      ending.is_refusal ? gossip.OnRefused(id, ending.cause, now)
-                        : gossip.OnClosed(id, ending.cause, now);
-    });
-  };
-  return {connected, received, closed};
+  return {connected, received, std::bind_front(&Bus::OnClosed, this, id, ip)};
+}
+
+void Bus::OnClosed(LinkId id, const std::string& ip, const net::Break& ending) {
+  constexpr Seconds kWarningPause{10};
+  links_.erase(id);
+  step_([&](Gossip& gossip, SteadyTime now) {
+    if (ending.kind == net::Break::Kind::kUntrusted && now >= next_warning_) {
+      next_warning_ = now + kWarningPause;
+      Log(LogLevel::kWarning, "Closed a bus link with {}: {}", ip, ending.cause);
+    }
+    ending.kind == net::Break::Kind::kRefused ? gossip.OnRefused(id, ending.cause, now)
+                                              : gossip.OnClosed(id, ending.cause, now);
+  });
 }
 
 // A peer learns this node's address from the connection, so it should be one that is listened on

@@ -12,6 +12,7 @@
 #include "common/net/listener.h"
 #include "node/cluster/cluster_settings.h"
 #include "node/cluster/gossip.h"
+#include "node/cluster/trust.h"
 
 namespace shoal::cluster {
 
@@ -27,9 +28,11 @@ class Bus : Pinned {
   using Step = std::function<void(Event)>;
 
   Bus(net::EventLoop& loop, const ClusterSettings& settings, const net::ListenPolicy& policy,
-      Step step);
+      const Trust& trust, Step step);
 
-  Status Listen(uint16_t port) { return listener_.ListenOnTcp(policy_, port); }
+  Status Listen(uint16_t port) {
+    return listener_.ListenOnTcp(policy_, port, trust_.tls().ForBus());
+  }
   bool ListensOn(const std::string& ip) const;
 
   // Dials, sends and closes as the outbox says.
@@ -44,13 +47,16 @@ class Bus : Pinned {
 
  private:
   void Accept(net::Accepted accepted);
-  net::FrameLink::Events EventsOf(LinkId id);
+  net::FrameLink::Events EventsOf(LinkId id, const std::string& ip);
+  void OnClosed(LinkId id, const std::string& ip, const net::Break& ending);
   std::string SourceIpFor(const std::string& target_ip) const;
 
   net::EventLoop& loop_;
   const ClusterSettings& settings_;
   const net::ListenPolicy& policy_;
+  const Trust& trust_;
   Step step_;
+  SteadyTime next_warning_;
   std::shared_ptr<net::FrameLink::Allowance> allowance_;
   net::Listener listener_;
   std::map<LinkId, std::unique_ptr<net::FrameLink>> links_;

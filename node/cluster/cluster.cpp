@@ -2,6 +2,7 @@
 
 #include "common/base/log.h"
 #include "common/base/secrets.h"
+#include "node/cluster/trust.h"
 #include "node/engine/engine.h"
 #include "node/replication/replication.h"
 
@@ -15,21 +16,24 @@ constexpr Milliseconds kFailoverPoll{1};
 // The bus port has been checked.
 NodeAddress AnnouncedAddress(const Cluster::Surroundings& with) {
   const ClusterSettings& settings = with.settings;
+  const net::TlsSettings& tls = with.policy.tls.settings();
   return {.ip = settings.announced_ip,
           .port = settings.announced_port != 0 ? settings.announced_port : with.port,
           .bus_port = settings.announced_bus_port != 0 ? settings.announced_bus_port
-                                                       : *settings.BusPortBeside(with.port),
+                                                       : *settings.BusPortBeside(with.port, tls),
           .admin_port = with.admin_port,
           .host_name = settings.announced_host_name,
           .human_name = settings.announced_human_name,
-          .zone = settings.zone};
+          .zone = settings.zone,
+          .tls_port = settings.announced_tls_port != 0 ? settings.announced_tls_port : tls.port};
 }
 
 }  // namespace
 
 Result<std::unique_ptr<Cluster>> Cluster::Start(const Surroundings& surroundings) {
   const ClusterSettings& settings = surroundings.settings;
-  const auto bus_port = settings.BusPortBeside(surroundings.port);
+  const auto bus_port =
+      settings.BusPortBeside(surroundings.port, surroundings.policy.tls.settings());
   if (!bus_port) return bus_port.error();
 
   auto store = std::make_unique<StateStore>(surroundings.node.loop, settings.state_file);
@@ -58,7 +62,8 @@ Cluster::Cluster(const Surroundings& surroundings, std::unique_ptr<StateStore> s
       router_(member_, with_.settings, clock()),
       routing_(router_, with_.node.keyspace),
       data_(with_.node, member_, router_, imports_),
-      bus_(with_.node.loop, with_.settings, with_.policy, std::bind_front(&Cluster::Step, this)),
+      bus_(with_.node.loop, with_.settings, with_.policy, with_.node.trust,
+           std::bind_front(&Cluster::Step, this)),
       seeds_(
           with_.node.loop, with_.settings, [this] { return gossip().misses_peers(); },
           [this](const net::Endpoint& seed) {
@@ -68,6 +73,7 @@ Cluster::Cluster(const Surroundings& surroundings, std::unique_ptr<StateStore> s
   with_.node.engine.info().OnReset([this] { routing_.ResetTraffic(SlotSet::All()); });
   with_.node.engine.pubsub().RelayBy(std::bind_front(&Cluster::Relay, this));
   with_.node.replication.OnLinkChange([this] { Review(); });
+  with_.all_settings.AfterChange("tls-replication", [this] { is_rearrangement_due_ = true; });
   with_.node.loop.Repeat(
       [this] {
         Tick();

@@ -33,6 +33,7 @@ class Cluster : Pinned {
 
   struct Surroundings {
     NodeParts node;
+    config::Settings& all_settings;
     const ClusterSettings& settings;
     const net::ListenPolicy& policy;
     uint16_t port;

@@ -45,13 +45,14 @@ std::string DescribeNode(const Cluster& cluster, const Call& call, const NodeId&
   } else if (status.suspicion != Suspicion::kNone) {
     flags += ",fail?";
   }
-  std::string line = fmt::format("{} {}:{}@{}{} {} {} {} {} {} {}", id.ToString(),
-                                 IpFor(call, address), address.port, address.bus_port,
-                                 address.host_name.empty() ? "" : "," + address.host_name, flags,
-                                 primary && id != primary ? primary->ToString() : "-",
-                                 ToUnixMilliseconds(cluster.clock(), status.unanswered_since),
-                                 ToUnixMilliseconds(cluster.clock(), status.last_answer),
-                                 Number(slots.epoch), status.linked ? "connected" : "disconnected");
+  std::string line =
+      fmt::format("{} {}:{}@{}{} {} {} {} {} {} {}", id.ToString(), IpFor(call, address),
+                  address.PortFor(call.client.uses_tls), address.bus_port,
+                  address.host_name.empty() ? "" : "," + address.host_name, flags,
+                  primary && id != primary ? primary->ToString() : "-",
+                  ToUnixMilliseconds(cluster.clock(), status.unanswered_since),
+                  ToUnixMilliseconds(cluster.clock(), status.last_answer), Number(slots.epoch),
+                  status.linked ? "connected" : "disconnected");
   if (id != primary) return line;
   for (const SlotRange range : slots.ranges) line += ' ' + ToString(range);
   if (id != cluster.membership().myself()) return line;
@@ -73,7 +74,7 @@ void WriteSlotServer(const Cluster& cluster, Call& call, const NodeId& id) {
   const std::optional<std::string> endpoint = cluster.router().EndpointOf(ip, address.host_name);
   call.reply.Array(4);
   endpoint ? call.reply.Bulk(*endpoint) : call.reply.Null();
-  call.reply.Integer(address.port);
+  call.reply.Integer(address.PortFor(call.client.uses_tls));
   call.reply.Bulk(id.ToString());
 
   const bool adds_ip = endpoint != ip;
@@ -92,9 +93,11 @@ void WriteShardMember(const Cluster& cluster, Call& call, const NodeId& id) {
   std::string_view health = !is_primary && status.lacks_data ? "loading" : "online";
   if (cluster.member().detector().HasFailed(id)) health = "fail";
 
-  call.reply.Map(7 + (address.host_name.empty() ? 0 : 1) + (address.zone.empty() ? 0 : 1));
+  call.reply.Map(7 + (address.port != 0 && address.tls_port != 0 ? 1 : 0) +
+                 (address.host_name.empty() ? 0 : 1) + (address.zone.empty() ? 0 : 1));
   call.reply.Field("id", id.ToString());
-  call.reply.Field("port", address.port);
+  if (address.port != 0) call.reply.Field("port", address.port);
+  if (address.tls_port != 0) call.reply.Field("tls-port", address.tls_port);
   call.reply.Field("ip", ip);
   call.reply.Field("endpoint", cluster.router().EndpointOf(ip, address.host_name).value_or(""));
   if (!address.host_name.empty()) call.reply.Field("hostname", address.host_name);

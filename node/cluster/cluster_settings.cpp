@@ -3,6 +3,7 @@
 #include "common/base/text.h"
 #include "common/config/settings.h"
 #include "common/net/address.h"
+#include "common/net/tls_settings.h"
 #include "node/cluster/topology.h"
 
 namespace shoal::cluster {
@@ -112,8 +113,10 @@ void ClusterSettings::DeclareIn(config::Settings& settings) {
   settings.Declare({"cluster-config-file", Checked(Text(&state_file), "a path", CheckNotEmpty),
                     "nodes.conf", "The file in which the node keeps its identity and topology.",
                     kAtStart});
-  settings.Declare({"cluster-port", Integer(kPorts, &bus_port), "0",
-                    "The port of the cluster bus; 0 for `port` + 10000.", kAtStart});
+  settings.Declare(
+      {"cluster-port", Integer(kPorts, &bus_port), "0",
+       "The port of the cluster bus; 0 for 10000 above `port` or, with `tls-cluster`, `tls-port`.",
+       kAtStart});
   settings.Declare(
       {"cluster-node-timeout", Integer({}, &node_timeout), "15000",
        "Milliseconds that a peer has to answer before it is suspected; 300 at least count."});
@@ -130,6 +133,10 @@ void ClusterSettings::DeclareIn(config::Settings& settings) {
                     "The address that peers and clients are given; empty to learn it at MEET."});
   settings.Declare({"cluster-announce-port", Integer(kPorts, &announced_port), "0",
                     "The port that clients are given; 0 for `port`."});
+  settings.Declare({"cluster-announce-tls-port", Integer(kPorts, &announced_tls_port), "0",
+                    "The port that clients which use TLS are given; 0 for `tls-port`."});
+  settings.Declare({"cluster-secret", Secret(&secret), "",
+                    "What the nodes prove to each other that they know; empty for `masterauth`."});
   settings.Declare({"cluster-announce-bus-port", Integer(kPorts, &announced_bus_port), "0",
                     "The bus port that peers are given; 0 for the one listened on."});
   settings.Declare(
@@ -139,8 +146,14 @@ void ClusterSettings::DeclareIn(config::Settings& settings) {
   DeclareFailover(*this, settings);
 }
 
-Result<uint16_t> ClusterSettings::BusPortBeside(uint16_t resp_port) const {
-  if (resp_port == 0) return Fail("cluster mode needs a TCP `port`");
+Result<uint16_t> ClusterSettings::BusPortBeside(uint16_t plain_port,
+                                                const net::TlsSettings& tls) const {
+  if (plain_port == 0 && !(tls.secures_cluster && tls.secures_replication))
+    return Fail(
+        "cluster mode needs a TCP `port`, or else `tls-port`, `tls-cluster` and `tls-replication`");
+  if (tls.port == 0 && (tls.secures_cluster || tls.secures_replication))
+    return Fail("in cluster mode, `tls-cluster` and `tls-replication` need a `tls-port`");
+  const uint16_t resp_port = tls.PortFor(tls.secures_cluster, plain_port);
   if (bus_port != 0) return bus_port;
   if (const auto beside = net::ToPort(resp_port + net::kBusPortOffset)) return *beside;
   return Fail("`port` {} leaves no room for the bus, {} above it; lower it or set `cluster-port`",

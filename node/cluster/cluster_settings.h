@@ -14,6 +14,10 @@ namespace shoal::config {
 class Settings;
 }  // namespace shoal::config
 
+namespace shoal::net {
+struct TlsSettings;
+}
+
 namespace shoal::cluster {
 
 enum class EndpointType : uint8_t { kIp, kHostName, kUnknown };
@@ -32,12 +36,14 @@ struct ClusterSettings {
   bool allows_shard_channels_when_down = false;
   std::string announced_ip;
   uint16_t announced_port = 0;
+  uint16_t announced_tls_port = 0;
   uint16_t announced_bus_port = 0;
   std::string announced_host_name;
   std::string announced_human_name;
   std::string zone;
   EndpointType endpoint_type{};
   std::string source_ip;
+  std::string secret;
   std::vector<net::Endpoint> seeds;  // Of the bus.
 
   bool fails_over_on_refusal = false;
@@ -50,7 +56,7 @@ struct ClusterSettings {
 
   void DeclareIn(config::Settings& settings);
 
-  Result<uint16_t> BusPortBeside(uint16_t resp_port) const;
+  Result<uint16_t> BusPortBeside(uint16_t plain_port, const net::TlsSettings& tls) const;
 };
 
 }  // namespace shoal::cluster

@@ -78,7 +78,7 @@ LinkId Gossip::OnAccepted(std::string remote_ip, Access access, SteadyTime now) 
   const Link& link = AddLink(Link::Stage::kStranger, {std::move(remote_ip)});
   const LinkId id = link.id;
   if (access == Access::kBarredByProtectedMode) {
-    Refuse(link, "the node is in protected mode; set requirepass, or protected-mode no, on it");
+    Refuse(link, "the node is in protected mode; set cluster-secret, or protected-mode no, on it");
     Close(id, "barred");
   }
   return id;

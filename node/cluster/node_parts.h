@@ -14,6 +14,8 @@ class Replication;
 
 namespace shoal::cluster {
 
+class Trust;
+
 struct NodeParts {
   net::EventLoop& loop;
   const Clock& clock;
@@ -22,6 +24,7 @@ struct NodeParts {
   Persistence& persistence;
   Replication& replication;
   MemoryLimit& memory;
+  const Trust& trust;
 };
 
 }  // namespace shoal::cluster

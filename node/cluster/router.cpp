@@ -59,7 +59,7 @@ Status Router::Admit(const Keys& keys) const {
   const Topology& topology = membership.current();
   const std::optional<ShardId>& owner = topology.slots.At(slot).shard;
   SHOAL_CHECK(owner.has_value());
-  return Redirect("MOVED", slot, topology.shards.at(*owner).primary);
+  return Redirect("MOVED", keys, topology.shards.at(*owner).primary);
 }
 
 std::optional<Status> Router::AdmitToOpenSlot(const Keys& keys) const {
@@ -79,13 +79,14 @@ std::optional<Status> Router::AdmitToOpenSlot(const Keys& keys) const {
     return std::nullopt;
   const std::optional<NodeId> target = topology.PrimaryOf(other);
   if (!target) return std::nullopt;
-  return some_are_here ? torn : Redirect("ASK", slot, *target);
+  return some_are_here ? torn : Redirect("ASK", keys, *target);
 }
 
-Error Router::Redirect(std::string_view kind, Slot slot, const NodeId& node) const {
+Error Router::Redirect(std::string_view kind, const Keys& keys, const NodeId& node) const {
   const NodeAddress& address = member_.membership().current().nodes.at(node).address;
-  return Fail("{} {} {}:{}", kind, slot.number(),
-              EndpointOf(address.ip, address.host_name).value_or(""), address.port);
+  return Fail("{} {} {}:{}", kind, keys.first_slot.number(),
+              EndpointOf(address.ip, address.host_name).value_or(""),
+              address.PortFor(keys.uses_tls));
 }
 
 std::optional<std::string> Router::EndpointOf(const std::string& ip,

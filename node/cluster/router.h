@@ -42,7 +42,7 @@ class Router final : public SlotRouter {
  private:
   // None if the slot is to be treated as any other.
   std::optional<Status> AdmitToOpenSlot(const Keys& keys) const;
-  Error Redirect(std::string_view kind, Slot slot, const NodeId& node) const;
+  Error Redirect(std::string_view kind, const Keys& keys, const NodeId& node) const;
 
   const Member& member_;
   const ClusterSettings& settings_;

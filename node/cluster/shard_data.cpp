@@ -2,6 +2,7 @@
 
 #include "common/base/log.h"
 #include "node/cluster/migration/strays.h"
+#include "node/cluster/trust.h"
 #include "node/engine/engine.h"
 #include "node/replication/replication.h"
 
@@ -82,7 +83,8 @@ ShardPlace ShardData::Place() const {
   place.primary_address = net::Endpoint{.host = "?"};
   if (const auto primary = membership.current().PrimaryOf(membership.own_shard())) {
     const NodeAddress& address = membership.current().nodes.at(*primary).address;
-    place.primary_address = {address.ip, address.port};
+    place.primary_address = {address.ip,
+                             address.PortFor(with_.trust.tls().settings().secures_replication)};
   }
   return place;
 }

@@ -24,8 +24,9 @@ std::string Situation::NameOf(const NodeId& node) const {
   if (found == topology().nodes.end()) return node.ToString();
   const NodeAddress& address = found->second.address;
   return fmt::format("{} ({})", node.ToString(),
-                     address.human_name.empty() ? net::Endpoint{address.ip, address.port}.ToString()
-                                                : address.human_name);
+                     address.human_name.empty()
+                         ? net::Endpoint{address.ip, address.PortFor(false)}.ToString()
+                         : address.human_name);
 }
 
 }  // namespace shoal::cluster

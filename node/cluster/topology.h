@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "common/base/result.h"
+#include "common/net/address.h"
 #include "node/cluster/ids.h"
 #include "node/cluster/ledger.h"
 #include "node/cluster/slot_map.h"
@@ -18,14 +19,17 @@
 namespace shoal::cluster {
 
 struct NodeAddress {
-  std::string ip;  // Empty until it is known.
-  uint16_t port = 0;
+  std::string ip;     // Empty until it is known.
+  uint16_t port = 0;  // Zero if it has only the one for TLS.
   uint16_t bus_port = 0;
   uint16_t admin_port = 0;  // Zero for none.
   // These three may be empty.
   std::string host_name;
   std::string human_name;
   std::string zone;
+  uint16_t tls_port = 0;  // Zero for none.
+
+  uint16_t PortFor(bool uses_tls) const { return net::ChoosePort(uses_tls, port, tls_port); }
 
   auto operator<=>(const NodeAddress&) const = default;
 };

@@ -18,7 +18,7 @@ constexpr uint32_t kStateFormat = 1;
 Status DecodeNode(const wire::Topology::Node& message, Topology& topology) {
   const auto id = NodeId::FromBytes(message.id());
   const auto shard = ShardId::FromBytes(message.shard());
-  const auto port = net::ToPort(message.port());
+  const auto port = net::ToPort(std::max(message.port(), message.tls_port()));
   const auto bus_port = net::ToPort(message.bus_port());
   const bool has_valid_ip = message.ip().empty() || net::NormalizeIp(message.ip()) == message.ip();
   const bool has_valid_names = IsHostNameOrEmpty(message.host_name()) &&
@@ -32,8 +32,9 @@ Status DecodeNode(const wire::Topology::Node& message, Topology& topology) {
       message.incarnation(),
       message.revision(),
       *shard,
-      {message.ip(), *port, *bus_port, static_cast<uint16_t>(message.admin_port()),
-       message.host_name(), message.human_name(), message.zone()}};
+      {message.ip(), static_cast<uint16_t>(message.port()), *bus_port,
+       static_cast<uint16_t>(message.admin_port()), message.host_name(), message.human_name(),
+       message.zone(), static_cast<uint16_t>(message.tls_port())}};
   return {};
 }
 
@@ -83,6 +84,7 @@ void Encode(const Topology& topology, wire::Topology& message) {
     node.set_shard(record.shard.bytes());
     node.set_ip(record.address.ip);
     node.set_port(record.address.port);
+    node.set_tls_port(record.address.tls_port);
     node.set_bus_port(record.address.bus_port);
     node.set_admin_port(record.address.admin_port);
     node.set_incarnation(record.incarnation);

@@ -7,6 +7,7 @@
 #include "node/commands/access.h"
 #include "node/commands/data_commands.h"
 #include "node/commands/indexes.h"
+#include "node/engine/access_control.h"
 #include "node/engine/command_table.h"
 #include "node/keyspace/collections.h"
 
@@ -24,11 +25,14 @@ struct SortOptions {
   std::optional<Key> destination;
 };
 
-// In a cluster, a pattern may name only keys of the sorted key's slot: its hash tag comes before
-// any wildcard.
+// A pattern is for users who may read every key. In a cluster it may name only keys of the sorted
+// key's slot: its hash tag comes before any wildcard.
 Bytes TakePattern(Call& call, const Key& key, std::string_view option) {
   const auto pattern = call.args.Take<Bytes>();
   const Bytes fixed = pattern.substr(0, pattern.find('*'));
+  if ((option == "GET" || fixed != pattern) && !MayReadEveryKey(call))
+    call.args.Reject(
+        fmt::format("ERR {} option of SORT denied due to insufficient ACL permissions.", option));
   if (!call.keyspace.cluster_mode() || fixed == pattern) return pattern;
   const size_t open = fixed.find('{');
   const size_t close = fixed.find('}', open);

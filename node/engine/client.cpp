@@ -22,6 +22,7 @@ void Client::Resume(FunctionRef<void(resp::ReplyWriter&)> write_reply) {
 void Clients::Add(Client& client) {
   client.id = ++last_id_;
   by_id_[client.id] = &client;
+  prepare_(client);
 }
 
 void Clients::Remove(Client& client) {
@@ -32,6 +33,7 @@ void Clients::Remove(Client& client) {
 void Clients::Reset(Client& client) {
   for (const auto& forget : forgetters_) forget(client);
   client.session = {};
+  prepare_(client);
 }
 
 void Clients::Push(Client& client, FunctionRef<void(resp::ReplyWriter&)> write) {

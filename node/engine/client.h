@@ -25,6 +25,13 @@
 
 namespace shoal {
 
+namespace acl {
+class User;
+}
+namespace net {
+class Socket;
+}
+
 using ClientId = int64_t;
 
 // The connection, as far as the engine needs it.
@@ -42,6 +49,9 @@ class ClientLink : Pinned {
   virtual Buffered buffered_input() const = 0;
   // Whether the peer has closed its side, though that has not been read yet.
   virtual bool HasHungUp() const = 0;
+
+  // Null if the client is inside this process.
+  virtual const net::Socket* socket() const { return nullptr; }
 };
 
 // Bytes for a client that are not in its own output, since other clients are sent them too.
@@ -127,6 +137,8 @@ struct Client {
     DatabaseIndex database = 0;
     resp::Protocol protocol = resp::Protocol::kResp2;
     Replies replies = Replies::kOn;
+    std::shared_ptr<const acl::User>
+        user;  // Null for another node, or a file, which may do anything.
     bool authenticated = false;
     bool records_access = true;
     bool no_evict = false;
@@ -162,6 +174,7 @@ struct Client {
   std::string local_address;
   std::string local_ip;  // Empty on a Unix socket.
   bool is_local = true;
+  bool uses_tls = false;
   int descriptor = -1;
   std::string library_name;
   std::string library_version;
@@ -198,6 +211,9 @@ class Clients : Pinned {
   void Remove(Client& client);
   // Ends the client's session, and gives it a new one.
   void Reset(Client& client);
+  // Gives each new session its user.
+  void OnSessionStart(std::function<void(Client&)> prepare) { prepare_ = std::move(prepare); }
+
   // For a part of the engine that remembers clients. It must forget each whose session ends.
   void OnSessionEnd(std::function<void(Client&)> forget) {
     forgetters_.push_back(std::move(forget));
@@ -220,6 +236,7 @@ class Clients : Pinned {
  private:
   std::map<ClientId, Client*> by_id_;
   ClientId last_id_ = 0;
+  std::function<void(Client&)> prepare_;
   std::vector<std::function<void(Client&)>> forgetters_;
   Client* running_ = nullptr;
   resp::OutputBuffer held_pushes_;

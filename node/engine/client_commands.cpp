@@ -37,31 +37,6 @@ std::string FlagsOf(const Client& client) {
   return flags.empty() ? "N" : flags;
 }
 
-std::string Describe(const Client& client, WallTime now) {
-  const Client::Session& session = client.session;
-  const Transaction* transaction = session.transaction.get();
-  const size_t queued_bytes = transaction != nullptr ? transaction->bytes : 0;
-  const ClientLink::Buffered input = client.link.buffered_input();
-  const size_t fed = client.feed != nullptr ? client.feed->size() : 0;
-  return fmt::format("id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} ",
-                     client.id, client.remote_address, client.local_address, client.descriptor,
-                     session.name, WholeSeconds(now - client.connected_at),
-                     WholeSeconds(now - client.last_active_at), FlagsOf(client), session.database) +
-         fmt::format("sub={} psub={} ssub={} multi={} watch={} ", session.subscriptions[0],
-                     session.subscriptions[1], session.subscriptions[2],
-                     transaction != nullptr ? std::ssize(transaction->commands) : -1,
-                     session.watched_keys) +
-         fmt::format(
-             "qbuf={} qbuf-free={} argv-mem=0 multi-mem={} obl={} oll=0 omem={} tot-mem={} ",
-             input.size, input.capacity - input.size, queued_bytes, client.output.size(),
-             client.output.allocated() + fed, client.CountMemory() + fed) +
-         fmt::format("events={} cmd={} user={} redir={} resp={} lib-name={} lib-ver={}\n",
-                     client.output.empty() ? "r" : "rw", client.last_command, kDefaultUser,
-                     session.tracking ? session.tracking->redirect : -1,
-                     static_cast<int>(session.protocol), client.library_name,
-                     client.library_version);
-}
-
 enum class ClientType : uint8_t { kNormal, kSubscriber, kReplica, kPrimary };
 
 ClientType TypeOf(const Client& client) {
@@ -82,13 +57,13 @@ ClientType TakeType(ArgumentCursor& args) {
 
 void ClientGetId(Call& call) { call.reply.Integer(call.client.id); }
 
-void ClientInfo(Call& call) { call.reply.Verbatim(Describe(call.client, call.now())); }
+void ClientInfo(Call& call) { call.reply.Verbatim(DescribeClient(call.client, call.now()) + '\n'); }
 
 void ClientList(Call& call) {
   std::string text;
   const auto list = [&](const Client* client) {
     if (client != nullptr && client->state != Client::State::kDropped) {
-      text += Describe(*client, call.now());
+      text += DescribeClient(*client, call.now()) + '\n';
     }
   };
   if (call.args.TakeIfWithValue("ID")) {
@@ -113,11 +88,12 @@ struct KillFilter {
   std::optional<Bytes> local_address;
   WallTime connected_by = WallTime::max();
   std::optional<ClientType> type;
+  acl::Login user;
   bool skip_caller = true;
 
   bool Matches(const Client& client) const {
     return (!type || type == TypeOf(client)) && client.state != Client::State::kDropped &&
-           id.value_or(client.id) == client.id &&
+           id.value_or(client.id) == client.id && (!user || user == client.session.user) &&
            remote_address.value_or(client.remote_address) == client.remote_address &&
            local_address.value_or(client.local_address) == client.local_address &&
            client.connected_at <= connected_by;
@@ -130,7 +106,7 @@ WallTime TakeMaxAge(ArgumentCursor& args, WallTime now) {
   return now - Seconds(std::clamp<int64_t>(age, 0, INT32_MAX));
 }
 
-KillFilter TakeKillFilter(ArgumentCursor& args, WallTime now) {
+KillFilter TakeKillFilter(ArgumentCursor& args, const acl::Authority& authority, WallTime now) {
   KillFilter filter;
   while (args.More()) {
     if (args.TakeIfWithValue("ID")) {
@@ -145,7 +121,8 @@ KillFilter TakeKillFilter(ArgumentCursor& args, WallTime now) {
       filter.connected_by = TakeMaxAge(args, now);
     } else if (args.TakeIfWithValue("USER")) {
       const auto user = args.Take<Bytes>();
-      if (user != kDefaultUser) args.Reject(fmt::format("ERR No such user '{}'", Echoed(user)));
+      filter.user = authority.Find(user);
+      if (!filter.user) args.Reject(fmt::format("ERR No such user '{}'", Echoed(user)));
     } else if (args.TakeIfWithValue("SKIPME")) {
       filter.skip_caller = args.TakeEither("yes", "no");
     } else {
@@ -155,11 +132,11 @@ KillFilter TakeKillFilter(ArgumentCursor& args, WallTime now) {
   return filter;
 }
 
-void ClientKill(Call& call) {
+void ClientKill(const acl::Authority& authority, Call& call) {
   const bool by_address_alone = call.args.remaining() == 1;
   const KillFilter filter =
       by_address_alone ? KillFilter{.remote_address = call.args.Take<Bytes>(), .skip_caller = false}
-                       : TakeKillFilter(call.args, call.now());
+                       : TakeKillFilter(call.args, authority, call.now());
   if (call.RejectBadArguments()) return;
 
   size_t killed = 0;
@@ -242,6 +219,32 @@ void ClientUnblock(Executor& executor, Call& call) {
 
 }  // namespace
 
+std::string DescribeClient(const Client& client, WallTime now) {
+  const Client::Session& session = client.session;
+  const Transaction* transaction = session.transaction.get();
+  const size_t queued_bytes = transaction != nullptr ? transaction->bytes : 0;
+  const ClientLink::Buffered input = client.link.buffered_input();
+  const size_t fed = client.feed != nullptr ? client.feed->size() : 0;
+  return fmt::format("id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} ",
+                     client.id, client.remote_address, client.local_address, client.descriptor,
+                     session.name, WholeSeconds(now - client.connected_at),
+                     WholeSeconds(now - client.last_active_at), FlagsOf(client), session.database) +
+         fmt::format("sub={} psub={} ssub={} multi={} watch={} ", session.subscriptions[0],
+                     session.subscriptions[1], session.subscriptions[2],
+                     transaction != nullptr ? std::ssize(transaction->commands) : -1,
+                     session.watched_keys) +
+         fmt::format(
+             "qbuf={} qbuf-free={} argv-mem=0 multi-mem={} obl={} oll=0 omem={} tot-mem={} ",
+             input.size, input.capacity - input.size, queued_bytes, client.output.size(),
+             client.output.allocated() + fed, client.CountMemory() + fed) +
+         fmt::format("events={} cmd={} user={} redir={} resp={} lib-name={} lib-ver={}",
+                     client.output.empty() ? "r" : "rw", client.last_command,
+                     session.user ? session.user->name() : "(superuser)",
+                     session.tracking ? session.tracking->redirect : -1,
+                     static_cast<int>(session.protocol), client.library_name,
+                     client.library_version);
+}
+
 Status CheckClientName(std::string_view name) {
   if (IsOneVisibleWord(name)) return {};
   return Error("ERR Client names cannot contain spaces, newlines or special characters.");
@@ -258,7 +261,8 @@ void AddClientCommands(CommandTable& table, Executor& executor) {
        "Describes this connection.", tip::kRandom},
       {"client|list", ClientList, -2, kOperator, acl::kConnection, kNoKeys,
        "[TYPE type | ID id [id ...]]", "Describes connections, one to a line.", tip::kRandom},
-      {"client|kill", ClientKill, -3, kOperator, acl::kConnection, kNoKeys,
+      {"client|kill", With<ClientKill>(executor.access().authority()), -3, kOperator,
+       acl::kConnection, kNoKeys,
        "<ip:port | [ID id] [TYPE type] [USER name] [ADDR ip:port] [LADDR ip:port] [SKIPME "
        "yes-or-no] [MAXAGE seconds]>",
        "Closes the connections that match."},

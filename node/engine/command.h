@@ -9,6 +9,7 @@
 #include <string_view>
 #include <type_traits>
 
+#include "common/acl/categories.h"
 #include "common/base/flag_set.h"
 #include "common/resp/request_parser.h"
 
@@ -17,7 +18,7 @@ namespace shoal {
 struct Call;
 
 using CommandFlags = FlagSet<struct CommandFlagTag>;
-using Categories = FlagSet<struct CategoryTag>;
+using acl::Categories;
 using KeyFlags = FlagSet<struct KeyFlagTag>;
 
 // The flags of all three kinds mean what they do in Redis's COMMAND reply.
@@ -52,6 +53,10 @@ inline constexpr auto kNotQueued = CommandFlags::Bit(18);        // Runs at once
 inline constexpr auto kRunsTransaction = CommandFlags::Bit(19);
 inline constexpr auto kMovesKeys = CommandFlags::Bit(21);  // It runs in any slot that is open.
 inline constexpr auto kRunsScript = CommandFlags::Bit(24);
+// Which of its arguments the user needs the channels for.
+inline constexpr auto kFirstIsChannel = CommandFlags::Bit(25);
+inline constexpr auto kAllAreChannels = CommandFlags::Bit(26);
+inline constexpr auto kAllArePatterns = CommandFlags::Bit(27);
 
 // Needs no data, so it runs whatever state the data is in.
 inline constexpr auto kAnyTime = kLoading | kStale;
@@ -62,27 +67,6 @@ inline constexpr auto kOperator = kAdmin | kNoScript | kAnyTime;
 // A row names only the categories that do not follow from its flags.
 namespace acl {
 inline constexpr Categories kImplied{};
-inline constexpr auto kKeyspace = Categories::Bit(0);
-inline constexpr auto kRead = Categories::Bit(1);
-inline constexpr auto kWrite = Categories::Bit(2);
-inline constexpr auto kSet = Categories::Bit(3);
-inline constexpr auto kSortedSet = Categories::Bit(4);
-inline constexpr auto kList = Categories::Bit(5);
-inline constexpr auto kHash = Categories::Bit(6);
-inline constexpr auto kString = Categories::Bit(7);
-inline constexpr auto kBitmap = Categories::Bit(8);
-inline constexpr auto kHyperLogLog = Categories::Bit(9);
-inline constexpr auto kGeo = Categories::Bit(10);
-inline constexpr auto kStream = Categories::Bit(11);
-inline constexpr auto kPubSub = Categories::Bit(12);
-inline constexpr auto kAdmin = Categories::Bit(13);
-inline constexpr auto kFast = Categories::Bit(14);
-inline constexpr auto kSlow = Categories::Bit(15);
-inline constexpr auto kBlocking = Categories::Bit(16);
-inline constexpr auto kDangerous = Categories::Bit(17);
-inline constexpr auto kConnection = Categories::Bit(18);
-inline constexpr auto kTransaction = Categories::Bit(19);
-inline constexpr auto kScripting = Categories::Bit(20);
 }  // namespace acl
 
 namespace key {

@@ -41,30 +41,6 @@ constexpr auto kFlagNames = std::to_array<Named<CommandFlags>>({
     {flag::kAllowBusy, "allow_busy"},
 });
 
-constexpr auto kCategoryNames = std::to_array<Named<Categories>>({
-    {acl::kKeyspace, "@keyspace"},
-    {acl::kRead, "@read"},
-    {acl::kWrite, "@write"},
-    {acl::kSet, "@set"},
-    {acl::kSortedSet, "@sortedset"},
-    {acl::kList, "@list"},
-    {acl::kHash, "@hash"},
-    {acl::kString, "@string"},
-    {acl::kBitmap, "@bitmap"},
-    {acl::kHyperLogLog, "@hyperloglog"},
-    {acl::kGeo, "@geo"},
-    {acl::kStream, "@stream"},
-    {acl::kPubSub, "@pubsub"},
-    {acl::kAdmin, "@admin"},
-    {acl::kFast, "@fast"},
-    {acl::kSlow, "@slow"},
-    {acl::kBlocking, "@blocking"},
-    {acl::kDangerous, "@dangerous"},
-    {acl::kConnection, "@connection"},
-    {acl::kTransaction, "@transaction"},
-    {acl::kScripting, "@scripting"},
-});
-
 constexpr auto kKeyFlagNames = std::to_array<Named<KeyFlags>>({
     {key::kReadOnly, "RO"},
     {key::kReadWrite, "RW"},
@@ -79,9 +55,8 @@ constexpr auto kKeyFlagNames = std::to_array<Named<KeyFlags>>({
     {key::kVariable, "variable_flags"},
 });
 
-template <typename Flags, size_t Count>
-void WriteFlags(resp::ReplyWriter& reply, Flags flags,
-                const std::array<Named<Flags>, Count>& names) {
+template <typename Flags, typename Names>
+void WriteFlags(resp::ReplyWriter& reply, Flags flags, const Names& names) {
   reply.Set(std::ranges::count_if(names, [=](auto named) { return flags.HasAny(named.flag); }));
   for (const auto& [flag, name] : names) {
     if (flags.HasAny(flag)) reply.Simple(name);
@@ -152,7 +127,7 @@ void WriteCommand(resp::ReplyWriter& reply, const Command* command) {
   reply.Integer(command->arity);
   WriteFlags(reply, command->flags, kFlagNames);
   WriteKeyRange(reply, specs);
-  WriteFlags(reply, command->categories, kCategoryNames);
+  WriteFlags(reply, command->categories, acl::kCategoryNames);
 
   std::vector<std::string_view> tips = Split(command->tips, ' ');
   std::erase(tips, "");
@@ -170,7 +145,7 @@ std::vector<const Command*> Select(const CommandTable& table,
                                    FunctionRef<bool(const Command&)> is_wanted) {
   std::vector<const Command*> selected;
   for (const auto& command : table.all()) {
-    if (is_wanted(*command)) selected.push_back(command.get());
+    if (!command->is_disabled && is_wanted(*command)) selected.push_back(command.get());
   }
   return selected;
 }
@@ -204,13 +179,6 @@ void CommandCount(const CommandTable& table, Call& call) {
   call.reply.Count(TopLevel(table).size());
 }
 
-Categories CategoryNamed(std::string_view wanted) {
-  for (const auto& [category, name] : kCategoryNames) {
-    if (EqualsIgnoringCase(name.substr(1), wanted)) return category;
-  }
-  return {};
-}
-
 void CommandList(const CommandTable& table, Call& call) {
   std::string pattern = "*";
   Categories categories = acl::kFast | acl::kSlow;  // Every command is one or the other.
@@ -218,7 +186,7 @@ void CommandList(const CommandTable& table, Call& call) {
     if (call.args.TakeIf("PATTERN")) {
       pattern = LowerCase(call.args.Take<Bytes>());
     } else if (call.args.TakeIf("ACLCAT")) {
-      categories = CategoryNamed(call.args.Take<Bytes>());
+      categories = acl::CategoryNamed(call.args.Take<Bytes>());
     } else if (call.args.TakeIf("MODULE")) {
       return call.reply.Array(0);
     }
@@ -236,7 +204,7 @@ void CommandList(const CommandTable& table, Call& call) {
 template <bool WithFlags>
 void CommandGetKeys(const CommandTable& table, Call& call) {
   const resp::Arguments request = call.args.TakeRest();
-  const Command* command = table.Resolve(request);
+  const Command* command = table.ResolveAsSent(request);
   if (command == nullptr) return call.reply.Error("ERR Invalid command specified");
   if (!command->has_keys() || command->keys[0].flags.HasAny(key::kNotKey)) {
     return call.reply.Error("ERR The command has no key arguments");

@@ -10,6 +10,7 @@ namespace {
 // Several times the number of commands, so that nearly every lookup hits at once.
 constexpr size_t kBucketCount = 2048;
 constexpr size_t kLongestName = 64;
+constexpr size_t kLongestNewName = 1024;
 
 Categories ImpliedCategories(CommandFlags flags) {
   Categories categories = flags.HasAny(flag::kFast) ? acl::kFast : acl::kSlow;
@@ -26,6 +27,11 @@ Command* FindSubcommand(const Command& parent, std::string_view name) {
     if (EqualsIgnoringCase(subcommand->own_name(), name)) return subcommand;
   }
   return nullptr;
+}
+
+Command* WithSubcommand(Command* command, resp::Arguments request) {
+  if (command == nullptr || command->subcommands.empty() || request.size() == 1) return command;
+  return FindSubcommand(*command, request[1]);
 }
 
 // From the first key up to, and without, the end.
@@ -62,6 +68,7 @@ void CommandTable::Add(std::initializer_list<CommandSpec> specs) {
     SHOAL_CHECK(Find(spec.name) == nullptr && commands_.size() < kBucketCount / 2);
     Command& command = *commands_.emplace_back(std::make_unique<Command>(Command{spec}));
     command.categories |= ImpliedCategories(spec.flags);
+    command.id = catalog_.Add(std::string(spec.name), command.categories);
     for (const KeySpec& keys : spec.keys) {
       if (keys.form != KeySpec::Form::kRange) command.flags |= flag::kMovableKeys;
     }
@@ -80,8 +87,36 @@ void CommandTable::Add(std::initializer_list<CommandSpec> specs) {
 
 Command* CommandTable::Resolve(resp::Arguments request) const {
   Command* command = by_name_[PlaceOf(request[0])];
-  if (command == nullptr || command->subcommands.empty() || request.size() == 1) return command;
-  return FindSubcommand(*command, request[1]);
+  return WithSubcommand(command != nullptr ? command : FindRenamed(request[0]), request);
+}
+
+Command* CommandTable::ResolveAsSent(resp::Arguments request) const {
+  Command* command = by_name_[PlaceOf(request[0])];
+  return WithSubcommand(
+      command != nullptr && !command->is_renamed ? command : FindRenamed(request[0]), request);
+}
+
+Status CommandTable::Rename(std::string_view name, std::string_view new_name) {
+  Command* command = ResolveAsSent({&name, 1});
+  if (command == nullptr) return Error("there is no such command");
+  if (new_name.size() > kLongestNewName)
+    return Fail("a new name has at most {} bytes", kLongestNewName);
+  if (const Command* other = ResolveAsSent({&new_name, 1}); other != nullptr && other != command)
+    return Error("another command has the new name");
+
+  by_new_name_.erase(LowerCase(name));
+  if (!new_name.empty()) by_new_name_[LowerCase(new_name)] = command;
+  for (const auto& each : commands_) {
+    if (each.get() != command && each->parent != command) continue;
+    each->is_renamed = true;
+    each->is_disabled = new_name.empty();
+  }
+  return {};
+}
+
+Command* CommandTable::FindRenamed(std::string_view new_name) const {
+  const auto found = by_new_name_.find(LowerCase(new_name.substr(0, kLongestNewName + 1)));
+  return found == by_new_name_.end() ? nullptr : found->second;
 }
 
 Command* CommandTable::Find(std::string_view name) const {

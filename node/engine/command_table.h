@@ -5,15 +5,18 @@
 #include <cstdint>
 #include <functional>
 #include <initializer_list>
+#include <map>
 #include <memory>
 #include <string_view>
 #include <utility>
 #include <vector>
 
+#include "common/acl/catalog.h"
 #include "common/base/clock.h"
 #include "common/base/function_ref.h"
 #include "common/base/histogram.h"
 #include "common/base/pinned.h"
+#include "common/base/result.h"
 #include "node/engine/command.h"
 
 namespace shoal {
@@ -29,6 +32,9 @@ struct CommandStatistics {
 struct Command : CommandSpec {
   const Command* parent = nullptr;
   std::vector<Command*> subcommands;
+  acl::CommandId id = 0;
+  bool is_renamed = false;   // It, or its parent, has another name for clients, or none.
+  bool is_disabled = false;  // None.
   CommandStatistics statistics;
   // For a command whose flags depend on the script that it is asked to run.
   std::function<CommandFlags(resp::Arguments)> flags_for;
@@ -57,7 +63,16 @@ class CommandTable : Pinned {
   void Add(std::initializer_list<CommandSpec> specs);
 
   // The command or subcommand that a request names, in any letter case; null if there is none.
+  // This is for what a node has recorded, so a command's own name comes before any new one.
   Command* Resolve(resp::Arguments request) const;
+  // For what a client or a script sends, to which a renamed command has only its new name.
+  Command* ResolveAsSent(resp::Arguments request) const;
+
+  // Both names are as clients know them; the new one is empty to disable the command. It is as good
+  // as a password, so no error repeats it.
+  Status Rename(std::string_view name, std::string_view new_name);
+
+  const acl::Catalog& catalog() const { return catalog_; }
   // By a name such as "get" or "object|encoding".
   Command* Find(std::string_view name) const;
 
@@ -67,9 +82,12 @@ class CommandTable : Pinned {
  private:
   // Of the bucket that holds the name, or of the free one where it would go.
   size_t PlaceOf(std::string_view name) const;
+  Command* FindRenamed(std::string_view new_name) const;
 
   std::vector<std::unique_ptr<Command>> commands_;
   std::vector<Command*> by_name_;  // Open addressing.
+  std::map<std::string, Command*> by_new_name_;
+  acl::Catalog catalog_;
 };
 
 }  // namespace shoal

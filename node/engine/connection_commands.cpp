@@ -3,16 +3,13 @@
 #include <optional>
 
 #include "common/base/version.h"
-#include "node/engine/availability.h"
 #include "node/engine/call.h"
 #include "node/engine/engine_commands.h"
+#include "node/engine/executor.h"
 #include "node/values/errors.h"
 
 namespace shoal {
 namespace {
-
-constexpr std::string_view kWrongPassword =
-    "WRONGPASS invalid username-password pair or user is disabled.";
 
 void Ping(Call& call) {
   if (call.args.remaining() > 1) return call.reply.Error(WrongArgumentCount(call.command));
@@ -25,22 +22,17 @@ void Ping(Call& call) {
 
 void Echo(Call& call) { call.reply.Bulk(call.args.Take<Bytes>()); }
 
-void Auth(Call& call) {
+void Auth(AccessControl& access, Call& call) {
   call.HideRest();
   const bool names_user = call.args.remaining() > 1;
-  const Bytes user = names_user ? call.args.Take<Bytes>() : kDefaultUser;
+  const Bytes user = names_user ? call.args.Take<Bytes>() : acl::kDefaultUser;
   const auto password = call.args.Take<Bytes>();
   call.args.ExpectEnd();
   if (call.RejectBadArguments()) return;
 
-  if (!names_user && !call.settings.requires_password()) {
-    return call.reply.Error(
-        "ERR AUTH <password> called without any password configured for the default user. Are you "
-        "sure your configuration is correct?");
-  }
-  if (!call.settings.Admits(user, password)) return call.reply.Error(kWrongPassword);
-  call.client.session.authenticated = true;
-  call.reply.Ok();
+  if (!names_user && !access.authority().default_user()->needs_password())
+    return call.reply.Error(acl::kNeedlessPassword);
+  if (access.LogIn(call, user, password)) call.reply.Ok();
 }
 
 struct HelloOptions {
@@ -74,17 +66,16 @@ HelloOptions TakeHelloOptions(Call& call) {
   return options;
 }
 
-void Hello(const Availability& availability, Call& call) {
+void Hello(Executor& executor, Call& call) {
   const HelloOptions options = TakeHelloOptions(call);
   if (call.RejectBadArguments()) return;
 
   Client::Session& session = call.client.session;
   if (options.credentials) {
     const auto [user, password] = *options.credentials;
-    if (!call.settings.Admits(user, password)) return call.reply.Error(kWrongPassword);
-    session.authenticated = true;
+    if (!executor.access().LogIn(call, user, password)) return;
   }
-  if (!session.authenticated && call.settings.requires_password()) {
+  if (!executor.IsAuthenticated(call.client)) {
     return call.reply.Error(
         "NOAUTH HELLO must be called with the client already authenticated, otherwise the HELLO "
         "<proto> AUTH <user> <pass> option can be used to authenticate the client and select the "
@@ -100,7 +91,7 @@ void Hello(const Availability& availability, Call& call) {
   call.reply.Field("proto", static_cast<int64_t>(session.protocol));
   call.reply.Field("id", call.client.id);
   call.reply.Field("mode", call.keyspace.cluster_mode() ? "cluster" : "standalone");
-  call.reply.Field("role", availability.is_replica() ? "replica" : "master");
+  call.reply.Field("role", executor.is_replica() ? "replica" : "master");
   call.reply.Bulk("modules");
   call.reply.Array(0);
 }
@@ -119,7 +110,6 @@ void Select(Call& call) {
 
 void Reset(Call& call) {
   call.clients.Reset(call.client);
-  call.client.session.authenticated = !call.settings.requires_password();
   call.client.Replier().Simple("RESET");  // Replies are on again, from this one.
 }
 
@@ -130,7 +120,7 @@ void Quit(Call& call) {
 
 }  // namespace
 
-void AddConnectionCommands(CommandTable& table, const Availability& availability) {
+void AddConnectionCommands(CommandTable& table, Executor& executor) {
   using namespace flag;
   constexpr CommandFlags kAlways = kNoScript | kAnyTime | kFast | kNoAuth | kAllowBusy;
   table.Add({
@@ -138,9 +128,9 @@ void AddConnectionCommands(CommandTable& table, const Availability& availability
        "Replies PONG, or with the message.", tip::kOnAllShards},
       {"echo", Echo, 2, kAnyTime | kFast, acl::kConnection, kNoKeys, "message",
        "Replies with the message."},
-      {"auth", Auth, -2, kAlways, acl::kConnection, kNoKeys, "[username] password",
-       "Authenticates this connection."},
-      {"hello", With<Hello>(availability), -1, kAlways, acl::kConnection, kNoKeys,
+      {"auth", With<Auth>(executor.access()), -2, kAlways, acl::kConnection, kNoKeys,
+       "[username] password", "Authenticates this connection."},
+      {"hello", With<Hello>(executor), -1, kAlways, acl::kConnection, kNoKeys,
        "[protover [AUTH username password] [SETNAME name]]",
        "Chooses RESP2 or RESP3, and describes the server."},
       {"select", Select, 2, kAnyTime | kFast, acl::kConnection, kNoKeys, "index",

@@ -23,7 +23,7 @@ size_t Dispatcher::Serve(Client& client, resp::RequestParser& parser, std::strin
   size_t served = 0;
   while (client.state == Client::State::kActive) {
     const auto [requests, outcome] = Parse(client, parser, input.substr(served), work);
-    Prepare(keyspace_[client.session.database], requests);
+    Prepare(client, requests);
     for (size_t i = 0; i < requests.size(); ++i) {
       if (requests[i].arguments.empty() || executor_.Handle(client, requests[i])) {
         if (client.is_primary()) primary_observer_.on_served(input.substr(served, work.sizes[i]));
@@ -81,9 +81,12 @@ Dispatcher::Batch Dispatcher::Parse(const Client& client, resp::RequestParser& p
 }
 
 // The database is a guess, as a request may select another. A wrong one costs only the prefetch.
-void Dispatcher::Prepare(const Database& database, std::span<Request> requests) const {
+void Dispatcher::Prepare(const Client& client, std::span<Request> requests) const {
+  const Database& database = keyspace_[client.session.database];
+  const auto resolve =
+      client.is_replaying() ? &CommandTable::Resolve : &CommandTable::ResolveAsSent;
   for (Request& request : requests) {
-    request.command = request.arguments.empty() ? nullptr : commands_.Resolve(request.arguments);
+    request.command = request.arguments.empty() ? nullptr : (commands_.*resolve)(request.arguments);
 
     const size_t position = request.command != nullptr ? FirstKeyPosition(request) : 0;
     if (position > 0 && position < request.arguments.size()) {

@@ -26,7 +26,7 @@ class Dispatcher : Pinned {
   // Enough to cover the latency of memory, and few enough that nothing prefetched is evicted.
   static constexpr size_t kBatchSize = 32;
   // Finds the commands and first keys of requests that have only their arguments, and prefetches.
-  void Prepare(const Database& database, std::span<Request> requests) const;
+  void Prepare(const Client& client, std::span<Request> requests) const;
 
   // Is told of each request of the primary, once it has been run or queued, and of a protocol
   // error.

@@ -86,11 +86,12 @@ Engine::Engine(config::Settings& all_settings, const EngineSettings& settings, K
       log_(commands_, clients_, settings),
       latency_(commands_, settings),
       memory_({keyspace, availability_, pause_, latency_, clock}, info_),
+      access_({commands_, clients_, blocking_, pubsub_, all_settings, settings, clock}),
       executor_({commands_, clients_, keyspace, settings, clock, blocking_, tracking_, pause_,
-                 availability_, gate_, log_, latency_, memory_}),
+                 availability_, gate_, log_, latency_, memory_, access_}),
       transactions_(commands_, keyspace, clients_, executor_),
       dispatcher_(commands_, keyspace, settings, executor_) {
-  AddConnectionCommands(commands_, availability_);
+  AddConnectionCommands(commands_, executor_);
   AddClientCommands(commands_, executor_);
   tracking_.AddCommands(commands_);
   pause_.AddCommands(commands_);
@@ -149,6 +150,8 @@ void Engine::AddInfo() {
     fields.Add("pubsubshard_channels", pubsub_.CountOf(PubSub::Kind::kShard));
     fields.Add("tracking_total_keys", tracking_.key_count());
     fields.Add("tracking_total_prefixes", tracking_.prefix_count());
+    for (const auto& [name, count] : access_.authority().denials().Totals())
+      fields.Add(name, count);
   });
   info_.Add(kCommandStats, [this](InfoFields& fields) { DescribeCommands(commands_, fields); });
   info_.Add(kErrorStats, [this](InfoFields& fields) {
@@ -166,6 +169,7 @@ void Engine::AddInfo() {
   info_.OnReset([this] {
     executor_.statistics() = {};
     keyspace_.statistics() = {};
+    access_.authority().denials().ResetTotals();
     for (const auto& command : commands_.all()) command->statistics = {};
   });
 }

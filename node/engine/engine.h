@@ -33,6 +33,7 @@ class Engine : Pinned {
   ReplyGate& gate() { return gate_; }
   LatencyMonitor& latency() { return latency_; }
   MemoryControl& memory_control() { return memory_; }
+  AccessControl& access() { return access_; }
   Executor& executor() { return executor_; }
   Dispatcher& dispatcher() { return dispatcher_; }
 
@@ -54,6 +55,7 @@ class Engine : Pinned {
   CommandLog log_;
   LatencyMonitor latency_;
   MemoryControl memory_;
+  AccessControl access_;
   Executor executor_;
   Transactions transactions_;
   Dispatcher dispatcher_;

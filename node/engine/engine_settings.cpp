@@ -1,7 +1,6 @@
 #include "node/engine/engine_settings.h"
 
 #include "common/base/numbers.h"
-#include "common/base/secrets.h"
 #include "common/base/text.h"
 #include "common/config/settings.h"
 
@@ -47,8 +46,7 @@ Result<std::string> AssignPercentiles(std::vector<double>& variable, config::Wor
 
 void EngineSettings::DeclareIn(config::Settings& settings) {
   using namespace config;
-  settings.Declare({"requirepass", Secret(&password), "",
-                    "The password that clients and clusterctl must give; empty for none."});
+  access.DeclareIn(settings);
   settings.Declare({"proto-max-bulk-len", Size({1 << 20, kInt64Max}, &longest_string), "512mb",
                     "The longest argument in a request, and the longest string."});
   settings.Declare({"enable-protected-configs", OneOf({"no", "yes", "local"}, &protected_settings),
@@ -80,10 +78,6 @@ void EngineSettings::DeclareIn(config::Settings& settings) {
         [this](Words words) { return AssignNotifications(notifications, words.front()); }},
        "",
        "Which changes to keys are published, and on which channels."});
-}
-
-bool EngineSettings::Admits(std::string_view user, std::string_view offered_password) const {
-  return user == kDefaultUser && (!requires_password() || SecretsEqual(offered_password, password));
 }
 
 }  // namespace shoal

@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "common/acl/access_settings.h"
 #include "common/base/clock.h"
 #include "node/keyspace/event.h"
 
@@ -14,8 +15,6 @@ namespace shoal {
 namespace config {
 class Settings;
 }  // namespace config
-
-inline constexpr std::string_view kDefaultUser = "default";
 
 // What `notify-keyspace-events` asks for.
 struct Notifications {
@@ -27,7 +26,7 @@ struct Notifications {
 struct EngineSettings {
   enum class Permission : uint8_t { kNo, kYes, kLocal };
 
-  std::string password;
+  acl::AccessSettings access;
   uint64_t longest_string = 0;
   Permission debug_command{};
   Permission protected_settings{};
@@ -44,8 +43,6 @@ struct EngineSettings {
   static bool Grants(Permission permission, bool is_local) {
     return permission == Permission::kYes || (permission == Permission::kLocal && is_local);
   }
-  bool requires_password() const { return !password.empty(); }
-  bool Admits(std::string_view user, std::string_view offered_password) const;
 };
 
 }  // namespace shoal

@@ -13,7 +13,7 @@ namespace {
 constexpr size_t kEchoLimit = 128;
 
 Error UnknownCommand(const CommandTable& commands, resp::Arguments request) {
-  if (const Command* parent = commands.Resolve(request.first(1))) {
+  if (const Command* parent = commands.ResolveAsSent(request.first(1))) {
     return Fail("ERR unknown subcommand '{}'. Try {} HELP.", Echoed(request[1]),
                 UpperCase(parent->name));
   }
@@ -23,11 +23,6 @@ Error UnknownCommand(const CommandTable& commands, resp::Arguments request) {
     echo += fmt::format("'{}' ", Echoed(argument, kEchoLimit - echo.size()));
   }
   return Fail("ERR unknown command '{}', with args beginning with: {}", Echoed(request[0]), echo);
-}
-
-// A web page can make a browser send commands to localhost, in the body of a request.
-bool IsHttp(std::string_view name) {
-  return EqualsIgnoringCase(name, "POST") || EqualsIgnoringCase(name, "Host:");
 }
 
 bool RunsAtOnce(const Client& client, const Request& request) {
@@ -112,6 +107,13 @@ void Executor::HandleWhileBusy(Client& client, Request& request) {
 
 void Executor::RunInside(Call& outer, Command& command, resp::Arguments arguments) {
   resp::ReplyWriter reply = outer.reply.Sibling(outer.client.session.protocol);
+  if (const Status allowed = parts_.access.Admit(outer.client, command, arguments,
+                                                 AccessControl::Source::kTransaction);
+      !allowed) {
+    reply.Error(allowed.error());
+    ++command.statistics.rejected;
+    return CountError(outer.client, arguments, reply);
+  }
   // An earlier command of the transaction may have made this node a replica.
   if (parts_.availability.is_replica()) {
     if (const Status allowed = parts_.availability.Admit(outer.client, command.flags);
@@ -183,7 +185,7 @@ resp::ReplyWriter Executor::BeginReply(Client& client) {
 Status Executor::Admit(Client& client, Request& request) {
   const Command* command = request.command;
   if (command == nullptr) {
-    if (IsHttp(request.arguments[0])) {
+    if (resp::IsHttp(request.arguments[0])) {
       Log(LogLevel::kWarning, "Dropped {}, which sent an HTTP request", client.remote_address);
       client.state = Client::State::kDropped;
     }
@@ -192,11 +194,15 @@ Status Executor::Admit(Client& client, Request& request) {
   client.last_command = command->name;
   if (!command->AcceptsCount(request.arguments.size())) return Error(WrongArgumentCount(*command));
   if (!IsAuthenticated(client) && !command->flags.HasAny(flag::kNoAuth)) {
-    return Error("NOAUTH Authentication required.");
+    return Error(acl::kNotLoggedIn);
   }
   if (client.session.transaction && command->flags.HasAny(flag::kNoMulti)) {
     return Error("ERR Command not allowed inside a transaction");
   }
+  if (Status allowed =
+          parts_.access.Admit(client, *command, request.arguments, AccessControl::Source::kClient);
+      !allowed)
+    return allowed;
   if (client.is_subscriber() && client.session.protocol == resp::Protocol::kResp2 &&
       !command->flags.HasAny(flag::kWhileSubscribed)) {
     return Fail(
@@ -278,8 +284,22 @@ Call Executor::MakeCall(Client& client, const Request& request, resp::ReplyWrite
           .is_from_script = attempt == Attempt::kScripted};
 }
 
+// The new name of a command is a secret, and means nothing to a replica or to a later start. So the
+// effects and the logs get its own.
 bool Executor::Run(Client& client, const Request& request, resp::ReplyWriter& reply,
                    Attempt attempt) {
+  if (!request.command->is_renamed) [[likely]]
+    return RunAsNamed(client, request, reply, attempt);
+  const std::string_view name = request.command->name;
+  std::vector<std::string_view> words(request.arguments.begin(), request.arguments.end());
+  words.front() = name.substr(0, name.find('|'));
+  Request own = request;
+  own.arguments = words;
+  return RunAsNamed(client, own, reply, attempt);
+}
+
+bool Executor::RunAsNamed(Client& client, const Request& request, resp::ReplyWriter& reply,
+                          Attempt attempt) {
   Command& command = *request.command;
   Keyspace& keyspace = parts_.keyspace;
   const uint64_t changes_before = keyspace.changes().count();

@@ -8,6 +8,7 @@
 #include <map>
 #include <string>
 
+#include "node/engine/access_control.h"
 #include "node/engine/availability.h"
 #include "node/engine/blocking.h"
 #include "node/engine/call.h"
@@ -53,6 +54,7 @@ class Executor : Pinned {
     CommandLog& log;
     LatencyMonitor& latency;
     MemoryControl& memory;
+    AccessControl& access;
   };
 
   explicit Executor(const Parts& parts);
@@ -70,9 +72,9 @@ class Executor : Pinned {
     on_failed_import_ = std::move(react);
   }
 
-  bool IsAuthenticated(const Client& client) const {
-    return client.session.authenticated || !parts_.settings.requires_password();
-  }
+  bool IsAuthenticated(const Client& client) const { return parts_.access.IsAuthenticated(client); }
+  AccessControl& access() const { return parts_.access; }
+  bool is_replica() const { return parts_.availability.is_replica(); }
 
   // Before a run of requests. After that, one command's end is the next one's start.
   WallTime ReadClock() { return ToWallTime(now_ = parts_.clock.Wall()); }
@@ -123,6 +125,8 @@ class Executor : Pinned {
   // Each tells whether the command has replied, rather than blocked.
   bool RunAlone(Client& client, const Request& request, resp::ReplyWriter& reply, Attempt attempt);
   bool Run(Client& client, const Request& request, resp::ReplyWriter& reply, Attempt attempt);
+  bool RunAsNamed(Client& client, const Request& request, resp::ReplyWriter& reply,
+                  Attempt attempt);
   void Record(const Call& call, Command& command, Attempt attempt, PreciseWallTime started);
   void CountError(const Client& client, resp::Arguments request, const resp::ReplyWriter& reply);
   void FailImport(Client& client, std::string cause);

@@ -47,6 +47,13 @@ void PubSub::KeepShardChannelsOf(const SlotSet& slots) {
   }
 }
 
+bool PubSub::HasOnly(const Client& client, FunctionRef<bool(Kind, std::string_view)> test) const {
+  const auto own = by_client_.find(client.id);
+  return own == by_client_.end() || std::ranges::all_of(own->second, [&](const auto& held) {
+           return test(held.first, held.second);
+         });
+}
+
 void PubSub::AfterChange(DatabaseIndex database, const Key& key, const Event& event) {
   const Notifications& wanted = settings_.notifications;
   if (!wanted.events.HasAny(event.group) || by_client_.empty() || hidden_.Contains(key.slot))
@@ -168,41 +175,27 @@ PubSub::PubSub(CommandTable& table, Keyspace& keyspace, Clients& clients,
   using namespace flag;
   constexpr CommandFlags kAsks = kPubSub | kAnyTime;
   constexpr CommandFlags kListens = kAsks | kNoScript | kWhileSubscribed;
-  constexpr CommandFlags kSends = kAsks | kFast | kMayWrite;
+  constexpr CommandFlags kSends = kAsks | kFast | kMayWrite | kFirstIsChannel;
   table.Add({
-      {"subscribe", With<&PubSub::Subscribe<kChannel>>(*this), -2, kListens, acl::kImplied, kNoKeys,
-       "channel [channel ...]", "Listens to channels."},
-      {"psubscribe", With<&PubSub::Subscribe<kPattern>>(*this), -2, kListens, acl::kImplied,
-       kNoKeys, "pattern [pattern ...]", "Listens to the channels that match patterns."},
-      {"ssubscribe",
-       With<&PubSub::Subscribe<kShard>>(*this),
-       -2,
-       kListens,
-       {},
-       AllKeys(key::kNotKey),
-       "shardchannel [shardchannel ...]",
+      {"subscribe", With<&PubSub::Subscribe<kChannel>>(*this), -2, kListens | kAllAreChannels,
+       acl::kImplied, kNoKeys, "channel [channel ...]", "Listens to channels."},
+      {"psubscribe", With<&PubSub::Subscribe<kPattern>>(*this), -2, kListens | kAllArePatterns,
+       acl::kImplied, kNoKeys, "pattern [pattern ...]",
+       "Listens to the channels that match patterns."},
+      {"ssubscribe", With<&PubSub::Subscribe<kShard>>(*this), -2, kListens | kAllAreChannels,
+       acl::kImplied, AllKeys(key::kNotKey), "shardchannel [shardchannel ...]",
        "Listens to channels of this shard."},
       {"unsubscribe", With<&PubSub::Unsubscribe<kChannel>>(*this), -1, kListens, acl::kImplied,
        kNoKeys, "[channel [channel ...]]", "Stops listening to some channels, or to all."},
       {"punsubscribe", With<&PubSub::Unsubscribe<kPattern>>(*this), -1, kListens, acl::kImplied,
        kNoKeys, "[pattern [pattern ...]]", "Stops listening to some patterns, or to all."},
-      {"sunsubscribe",
-       With<&PubSub::Unsubscribe<kShard>>(*this),
-       -1,
-       kListens,
-       {},
-       AllKeys(key::kNotKey),
-       "[shardchannel [shardchannel ...]]",
+      {"sunsubscribe", With<&PubSub::Unsubscribe<kShard>>(*this), -1, kListens, acl::kImplied,
+       AllKeys(key::kNotKey), "[shardchannel [shardchannel ...]]",
        "Stops listening to some channels of this shard, or to all."},
       {"publish", With<&PubSub::Publish>(*this), 3, kSends, acl::kImplied, kNoKeys,
        "channel message", "Sends a message to a channel's listeners, on every node."},
-      {"spublish",
-       With<&PubSub::PublishToShard>(*this),
-       3,
-       kSends,
-       {},
-       OneKey(key::kNotKey),
-       "shardchannel message",
+      {"spublish", With<&PubSub::PublishToShard>(*this), 3, kSends, acl::kImplied,
+       OneKey(key::kNotKey), "shardchannel message",
        "Sends a message to the listeners of a channel of this shard."},
       Container("pubsub", "Shows who listens to what on this node."),
       {"pubsub|channels", With<&PubSub::ListTopics<kChannel>>(*this), -2, kAsks, acl::kImplied,

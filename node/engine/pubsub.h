@@ -33,6 +33,9 @@ class PubSub final : public ChangeObserver {
   // Unsubscribes all from the shard channels of any other slot.
   void KeepShardChannelsOf(const SlotSet& slots);
 
+  // Whether all of its subscriptions pass the test.
+  bool HasOnly(const Client& client, FunctionRef<bool(Kind, std::string_view topic)> test) const;
+
   size_t CountOf(Kind kind) const { return TopicsOf(kind).size(); }
   size_t subscriber_count() const { return by_client_.size(); }
 

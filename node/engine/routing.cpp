@@ -27,6 +27,7 @@ std::optional<SlotRouter::Keys> KeysOf(const Client& client, const Request& requ
   });
   if (!keys) return keys;
   keys->is_asking = client.session.is_asking || command.flags.HasAny(flag::kAsking);
+  keys->uses_tls = client.uses_tls;
   keys->are_under_way = request.follows_write;
   keys->are_moved = command.flags.HasAny(flag::kMovesKeys);
   return keys;

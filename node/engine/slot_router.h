@@ -22,6 +22,7 @@ class SlotRouter : Pinned {
     bool are_channels = false;
     bool need_primary = false;  // A replica will not do.
     bool is_asking = false;
+    bool uses_tls = false;       // The client does, and is to be sent to such a port.
     bool are_moved = false;      // By MIGRATE.
     bool are_under_way = false;  // Of a script that has written, and is not to be left half done.
     Presence presence;

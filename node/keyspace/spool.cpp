@@ -88,7 +88,7 @@ void Spool::Spill(Chunk& chunk) {
 
 Status Spool::WriteToFile(uint64_t offset, std::string_view bytes) {
   if (!file_) {
-    Result<File> opened = File::Open(folder_, O_TMPFILE | O_RDWR, Readers::kOwner);
+    Result<File> opened = File::Open(folder_, O_TMPFILE | O_RDWR);
     if (!opened) return opened.error();
     file_ = std::move(*opened);
   }

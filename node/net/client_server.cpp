@@ -7,6 +7,7 @@
 #include <algorithm>
 
 #include "common/base/log.h"
+#include "common/net/tls.h"
 
 namespace shoal {
 namespace {
@@ -64,19 +65,23 @@ Status ClientServer::Listen() {
   if (settings_.port != 0 && !policy_.addresses.empty()) {
     if (Status status = listener_.ListenOnTcp(policy_, settings_.port); !status) return status;
   }
+  if (const uint16_t port = policy_.tls.settings().port; port != 0 && !policy_.addresses.empty()) {
+    if (Status status = listener_.ListenOnTcp(policy_, port, policy_.tls.ForClients()); !status)
+      return status;
+  }
   if (settings_.unix_socket.empty()) return {};
   return listener_.ListenOnUnixSocket(settings_.unix_socket, settings_.unix_socket_permissions,
                                       policy_.backlog);
 }
 
 void ClientServer::Accept(net::Accepted accepted) {
-  if (!policy_.Admits(accepted)) return Reject(accepted, kProtectedMode);
-  if (open_.size() >= settings_.most_clients) return Reject(accepted, kTooManyClients);
+  if (!policy_.Admits(accepted)) return Reject(std::move(accepted), kProtectedMode);
+  if (open_.size() >= settings_.most_clients) return Reject(std::move(accepted), kTooManyClients);
   std::ignore = Adopt(std::move(accepted), "");
 }
 
 Client* ClientServer::Adopt(net::Accepted accepted, std::string_view early_input) {
-  const int socket = accepted.socket.get();
+  const int socket = accepted.socket.descriptor();
   if (!accepted.is_unix() && settings_.keepalive != Seconds()) {
     KeepAlive(socket, settings_.keepalive);
   }
@@ -96,8 +101,8 @@ Client* ClientServer::Adopt(net::Accepted accepted, std::string_view early_input
   return &client;
 }
 
-void ClientServer::Reject(const net::Accepted& accepted, std::string_view error) {
-  send(accepted.socket.get(), error.data(), error.size(), MSG_NOSIGNAL);
+void ClientServer::Reject(net::Accepted accepted, std::string_view error) {
+  refusals_.TurnAway(std::move(accepted.socket), error);
   ++context_.statistics.rejected;
 }
 
@@ -187,7 +192,7 @@ void ClientServer::AddInfo() {
   using enum Info::Section;
   engine_.info().Add(kServer, [this](InfoFields& fields) {
     fields.Add("multiplexing_api", "epoll");
-    fields.Add("tcp_port", settings_.port);
+    fields.Add("tcp_port", policy_.tls.settings().PortFor(false, settings_.port));
   });
   engine_.info().Add(kClients, [this](InfoFields& fields) {
     const auto is_replica = [](const auto& listed) {
@@ -203,6 +208,7 @@ void ClientServer::AddInfo() {
     fields.Add("instantaneous_output_kbps", fmt::format("{:.2f}", output_rate_.PerSecond() / 1024));
     fields.Add("total_connections_received", totals.accepted);
     fields.Add("rejected_connections", totals.rejected);
+    fields.Add("failed_tls_handshakes", totals.failed_handshakes);
     fields.Add("total_net_input_bytes", totals.bytes_read);
     fields.Add("total_net_output_bytes", totals.bytes_written);
     fields.Add("total_reads_processed", totals.reads);

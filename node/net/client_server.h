@@ -10,6 +10,7 @@
 #include "common/base/pinned.h"
 #include "common/net/event_loop.h"
 #include "common/net/listener.h"
+#include "common/net/refusals.h"
 #include "node/engine/engine.h"
 #include "node/net/connection.h"
 #include "node/net/network_settings.h"
@@ -40,7 +41,7 @@ class ClientServer : Pinned {
   };
 
   void Accept(net::Accepted accepted);
-  void Reject(const net::Accepted& accepted, std::string_view error);
+  void Reject(net::Accepted accepted, std::string_view error);
   bool MayServe(Connection* connection) const;
   void Schedule(Connection& connection);
   void SettleScheduled();
@@ -55,6 +56,7 @@ class ClientServer : Pinned {
   const Clock& clock_;
   ConnectionContext context_;
   net::Listener listener_;
+  net::Refusals refusals_{loop_};
 
   std::map<ClientId, Open> open_;
   std::vector<Connection*> scheduled_;  // Null for one that has been settled.

@@ -1,13 +1,14 @@
 #include "node/net/connection.h"
 
 #include <poll.h>
-#include <sys/socket.h>
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cerrno>
 
 #include "common/base/log.h"
+#include "common/net/tls_session.h"
 
 namespace shoal {
 namespace {
@@ -15,21 +16,8 @@ namespace {
 using State = Client::State;
 
 constexpr size_t kLargestRead = size_t{1} << 20;
-constexpr size_t kPiecesInWrite = 64;
 // A client that has not authenticated can cause only errors, but as many as it likes.
 constexpr size_t kUnauthenticatedOutputLimit = size_t{1} << 20;
-
-bool WouldBlock() { return errno == EAGAIN || errno == EINTR; }
-
-ssize_t SendPieces(int socket, std::span<const std::string_view> pieces) {
-  if (pieces.size() == 1) return send(socket, pieces[0].data(), pieces[0].size(), MSG_NOSIGNAL);
-  std::array<iovec, kPiecesInWrite> vectors;
-  std::ranges::transform(pieces, vectors.begin(), [](std::string_view piece) {
-    return iovec{const_cast<char*>(piece.data()), piece.size()};
-  });
-  const msghdr message{.msg_iov = vectors.data(), .msg_iovlen = pieces.size()};
-  return sendmsg(socket, &message, MSG_NOSIGNAL);
-}
 
 }  // namespace
 
@@ -41,15 +29,14 @@ Connection::Connection(ConnectionContext& context, net::Accepted accepted, WallT
               .local_address = accepted.local.ToString(),
               .local_ip = accepted.is_unix() ? "" : accepted.local.host,
               .is_local = accepted.from_this_host(),
-              .descriptor = socket_.get(),
+              .uses_tls = socket_.uses_tls(),
+              .descriptor = socket_.descriptor(),
               .connected_at = now,
-              .last_active_at = now} {
-  // A password that is set later does not shut out those who are already in.
-  client_.session.authenticated = context_.dispatcher.IsAuthenticated(client_);
-}
+              .last_active_at = now} {}
 
 Connection::~Connection() {
-  context_.poller.Remove(socket_.get());
+  socket_.SayGoodbye();
+  context_.poller.Remove(socket_.descriptor());
   context_.evictable_bytes -= evictable_bytes_;
 }
 
@@ -76,11 +63,11 @@ void Connection::Receive() {
           ? input_.Prepare(std::clamp(input_.size(), ConnectionContext::kReadSize, kLargestRead))
           : context_.read_buffer;
 
-  const ssize_t count = recv(socket_.get(), room.data(), room.size(), 0);
-  if (count < 0 && WouldBlock()) return;
-  if (count < 0) client_.state = State::kDropped;
-  input_ended_ = count == 0;
-  if (count <= 0) return;
+  const Result<size_t, net::Break> outcome = socket_.Receive(room);
+  if (!outcome) return OnBreak(outcome.error());
+  const size_t count = *outcome;
+  if (count == 0) return;
+
   ++context_.statistics.reads;
   context_.statistics.bytes_read += count;
   active_since_review_ = true;
@@ -118,18 +105,26 @@ bool Connection::Settle() {
   client_.output.ReleaseIfEmpty();
   CountMemory();
   if (client_.state == State::kDropped) return false;
-  if (client_.state == State::kLeaving && client_.output.empty()) return false;
+  if (client_.state == State::kLeaving && client_.output.empty() && !socket_.has_unsent())
+    return false;
 
   const SocketPoller::Interest interest{
       .read = !input_ended_ && !is_delayed && !client_.is_closing(), .write = HasSendable()};
   if (interest != std::exchange(interest_, interest)) {
-    context_.poller.Change(socket_.get(), *this, interest);
+    context_.poller.Change(socket_.descriptor(), *this, interest);
   }
   scheduled_ = false;
   return true;
 }
 
 void Connection::Review(Milliseconds passed) {
+  if (!socket_.is_established()) {
+    idle_for_ += passed;
+    if (idle_for_ < net::kHandshakeTimeLimit) return;
+    OnBreak({net::Break::Kind::kUntrusted, "its TLS handshake takes too long"});
+    return Wake();
+  }
+
   const bool was_active = std::exchange(active_since_review_, false);
   const bool may_be_silent = client_.role != Client::Role::kOrdinary || client_.is_waiting() ||
                              !client_.held_replies.empty() || client_.is_subscriber() ||
@@ -175,7 +170,7 @@ void Connection::Wake() {
 }
 
 bool Connection::HasHungUp() const {
-  pollfd socket{.fd = socket_.get(), .events = POLLRDHUP};
+  pollfd socket{.fd = socket_.descriptor(), .events = POLLRDHUP};
   return poll(&socket, 1, 0) > 0;
 }
 
@@ -194,22 +189,36 @@ void Connection::ServeBuffered() {
 }
 
 void Connection::Send() {
-  std::array<std::string_view, kPiecesInWrite> pieces;
+  std::array<std::string_view, net::Socket::kMostPieces> pieces;
   Feed* feed = client_.output.empty() ? client_.feed : nullptr;
   const size_t used =
       feed != nullptr ? feed->Peek(pieces) : client_.output.Peek(pieces, client_.sendable_size());
-  const ssize_t count = SendPieces(socket_.get(), {pieces.data(), used});
-  if (count < 0) {
-    if (!WouldBlock()) client_.state = State::kDropped;
-    return;
-  }
+  const Result<size_t, net::Break> outcome = socket_.Send({pieces.data(), used});
+  if (!outcome) return OnBreak(outcome.error());
+  const size_t count = *outcome;
+  if (count == 0) return;
+
   feed != nullptr ? feed->Consume(count) : client_.output.Consume(count);
   ++context_.statistics.writes;
   context_.statistics.bytes_written += count;
   active_since_review_ = true;
 }
 
+void Connection::OnBreak(const net::Break& cause) {
+  if (cause.kind == net::Break::Kind::kClosed) {
+    input_ended_ = true;
+    return;
+  }
+  client_.state = State::kDropped;
+  if (cause.kind != net::Break::Kind::kUntrusted) return;
+  // The first, the second, the fourth and so on, so that strangers cannot flood the log.
+  const bool is_notable = std::has_single_bit(++context_.statistics.failed_handshakes);
+  Log(is_notable ? LogLevel::kWarning : LogLevel::kVerbose, "Turned {} away: {}",
+      client_.remote_address, cause.cause);
+}
+
 bool Connection::HasSendable() const {
+  if (socket_.has_unsent()) return true;
   return client_.output.empty() ? client_.feed != nullptr && client_.feed->size() > 0
                                 : client_.sendable_size() > 0;
 }

@@ -29,6 +29,7 @@ struct NetworkStatistics {
   uint64_t closed_for_input = 0;
   uint64_t closed_for_output = 0;
   uint64_t evicted = 0;
+  uint64_t failed_handshakes = 0;
 };
 
 // What all connections share.
@@ -78,11 +79,13 @@ class Connection final : public ClientLink {
   void Wake() override;
   Buffered buffered_input() const override { return {input_.size(), input_.capacity()}; }
   bool HasHungUp() const override;
+  const net::Socket* socket() const override { return &socket_; }
 
  private:
   size_t Serve(std::string_view input);
   void ServeBuffered();
   void Send();
+  void OnBreak(const net::Break& cause);
   bool HasSendable() const;
   size_t ChargedOutput() const;
   const OutputLimit& output_limit() const;
@@ -93,7 +96,7 @@ class Connection final : public ClientLink {
   void CountMemory();
 
   ConnectionContext& context_;
-  FileDescriptor socket_;
+  net::Socket socket_;
   Client client_;
   resp::RequestParser parser_;
   ByteBuffer input_;

@@ -12,7 +12,7 @@ namespace shoal {
 namespace {
 
 constexpr size_t kManifestSizeLimit = size_t{64} << 20;
-constexpr mode_t kFolderPermissions = 0755;
+constexpr mode_t kFolderPermissions = 0700;
 
 // Empty files. The first tells the parts of a first rewrite that was cut short from those that have
 // lost their manifest; the others are NoteNewerDump's.
@@ -219,7 +219,7 @@ Result<File> AofFolder::Create(const AofManifest::Part& part, bool is_listed) {
 }
 
 Status AofFolder::Store(AofManifest manifest) {
-  const auto staged = StagedFile::Create(ManifestPath(), ManifestPath() + ".new", Readers::kAll);
+  const auto staged = StagedFile::Create(ManifestPath(), ManifestPath() + ".new");
   if (Status written = staged ? (*staged)->Append(manifest.ToText()) : staged.error(); !written)
     return written;
   Status stored = (*staged)->Commit();

@@ -76,8 +76,7 @@ Result<std::string> SaveCopy(const File& file) {
   std::string path = file.path() + ".before-repair";
   for (int number = 2; FileExists(path); ++number)
     path = fmt::format("{}.before-repair-{}", file.path(), number);
-  const auto copy =
-      StagedFile::Create(path, StagedFile::UniquePathIn(FolderOf(path)), Readers::kOwner);
+  const auto copy = StagedFile::Create(path, StagedFile::UniquePathIn(FolderOf(path)));
   if (!copy) return copy.error();
   while (true) {
     const Result<std::string> bytes = file.ReadAt((*copy)->size(), kCopyStep);

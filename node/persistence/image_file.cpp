@@ -11,8 +11,7 @@ constexpr uint64_t kWriteBackStep = uint64_t{4} << 20;
 
 Status ImageFile::Write(std::string_view bytes) {
   if (!staged_) {
-    auto created =
-        StagedFile::Create(path_, StagedFile::UniquePathIn(FolderOf(path_)), Readers::kAll);
+    auto created = StagedFile::Create(path_, StagedFile::UniquePathIn(FolderOf(path_)));
     if (!created) return created.error();
     staged_ = std::move(*created);
   }

@@ -18,8 +18,7 @@ Status Replayer::Run(const CommandBatch& batch) {
   for (std::span rest(batch.commands); !rest.empty();) {
     const size_t count = std::min(rest.size(), requests.size());
     for (size_t i = 0; i < count; ++i) requests[i].arguments = batch.ArgumentsOf(rest[i]);
-    engine_.dispatcher().Prepare(keyspace_[client_.session.database],
-                                 std::span(requests).first(count));
+    engine_.dispatcher().Prepare(client_, std::span(requests).first(count));
     for (size_t i = 0; i < count; ++i) {
       if (Status ran = Run(requests[i], rest[i].offset); !ran) return ran;
     }

@@ -1,7 +1,5 @@
 #include "node/replication/full_syncs.h"
 
-#include <fcntl.h>
-
 #include <thread>
 #include "common/base/log.h"
 #include "common/base/text.h"
@@ -53,8 +51,10 @@ class FullSyncs::Sink final : public ImageSink {
 };
 
 void FullSyncs::Begin(Replica& replica) {
-  FileDescriptor socket(fcntl(replica.client.descriptor, F_DUPFD_CLOEXEC, 0));
-  if (!socket) return Fail(replica, Error(LastSystemError()));
+  const net::Socket* own = replica.client.link.socket();
+  Result<net::Socket> socket = own != nullptr ? own->Duplicate() : Error("it has no connection");
+  if (!socket) return Fail(replica, socket.error());
+
   const bool streams = replica.said.knows_end_mark && with_.settings.syncs_without_disk;
   const ClientId id = replica.client.id;
   // The loop outlives every sender, and this object whatever runs on the loop.
@@ -64,7 +64,7 @@ void FullSyncs::Begin(Replica& replica) {
     });
   };
   replica.sender = std::make_shared<SyncSender>(
-      std::move(socket), streams ? SyncSender::Framing::kEndMark : SyncSender::Framing::kLength,
+      std::move(*socket), streams ? SyncSender::Framing::kEndMark : SyncSender::Framing::kLength,
       with_.settings.timeout,
       SyncSender::Events{
           .on_image_sent = [=, this] { post([this](Replica& sent) { OnImageSent(sent); }); },

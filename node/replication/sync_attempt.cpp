@@ -5,6 +5,7 @@
 #include "common/base/log.h"
 #include "common/base/numbers.h"
 #include "common/base/text.h"
+#include "common/resp/reply_parser.h"
 
 namespace shoal {
 namespace {
@@ -21,7 +22,7 @@ Result<std::string> Ask(PrimaryConnection& connection, const Line& request) {
 }
 
 Error Refusal(std::string_view request, std::string_view reply) {
-  return Fail("it answered {} with {}{}", request, Quoted(reply),
+  return Fail("it answered {} with {}{}", request, Quoted(resp::WithoutEcho(reply)),
               reply.starts_with("-NOAUTH") ? "; set `masterauth`" : "");
 }
 
@@ -36,7 +37,7 @@ SyncAttempt::SyncAttempt(Request request, Events events)
 }
 
 Result<SyncAttempt::Link> SyncAttempt::Run() {
-  auto socket = net::BlockingSocket::Dial(request_.primary, request_.source_ip,
+  auto socket = net::BlockingSocket::Dial(request_.primary, request_.origin,
                                           {request_.settings.timeout, is_called_off_});
   if (!socket) return socket.error();
   stage_ = Stage::kHandshake;
@@ -139,7 +140,7 @@ Result<LoadedRdb> SyncAttempt::ReceiveImage(PrimaryConnection& connection) {
 
   const DisklessLoad mode = request_.settings.diskless_load;
   if (mode == DisklessLoad::kDisabled || (mode == DisklessLoad::kOnEmpty && request_.has_data)) {
-    const Result<File> file = File::Open(".", O_TMPFILE | O_RDWR, Readers::kOwner);
+    const Result<File> file = File::Open(".", O_TMPFILE | O_RDWR);
     if (file) return LoadThrough(*file, image, connection);
     Log(LogLevel::kWarning, "Loading the image as it arrives, for lack of a file: {}",
         file.error().message);

@@ -21,7 +21,7 @@ class SyncAttempt : Pinned {
   struct Request {
     ReplicationSettings settings;
     net::Endpoint primary;
-    std::string source_ip;
+    net::Origin origin;
     uint16_t own_port = 0;
     std::optional<ShardPlace> place;
     std::optional<StreamPosition> position;

@@ -26,7 +26,7 @@ class SocketSink final : public ImageSink {
 
 }  // namespace
 
-SyncSender::SyncSender(FileDescriptor socket, Framing framing, Seconds timeout, Events events)
+SyncSender::SyncSender(net::Socket socket, Framing framing, Seconds timeout, Events events)
     : framing_(framing),
       mark_(ToHex(SecureRandomBytes(kMarkSize / 2))),
       image_(".", kImageLimits),

@@ -29,7 +29,7 @@ class SyncSender : Pinned {
     std::function<void(const Status&)> on_end;
   };
 
-  SyncSender(FileDescriptor socket, Framing framing, Seconds timeout, Events events);
+  SyncSender(net::Socket socket, Framing framing, Seconds timeout, Events events);
   ~SyncSender() { Abandon(); }
   void Abandon();
 

@@ -2,6 +2,7 @@
 
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "common/net/tls.h"
 
 namespace shoal {
 namespace {
@@ -129,11 +130,12 @@ void Upstream::Describe(InfoFields& fields) const {
 void Upstream::StartAttempt() {
   const Keyspace& keyspace = with_.keyspace;
   const bool has_data = !keyspace.is_empty();
+  const net::TlsSettings& tls = dialling_.tls.settings();
   SyncAttempt::Request request{
       .settings = with_.settings,
       .primary = primary_.value_or(net::Endpoint()),
-      .source_ip = dialling_.source_ip,
-      .own_port = dialling_.own_port,
+      .origin = {dialling_.source_ip, dialling_.tls.replication_context()},
+      .own_port = tls.PortFor(tls.secures_replication, dialling_.plain_port),
       .place = with_.place,
       .position = with_.stream.position(),
       .hands_over = on_handover_ != nullptr,

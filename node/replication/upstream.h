@@ -12,8 +12,9 @@ namespace shoal {
 
 // How the node is known to others, and its way into the loop.
 struct Dialling {
-  uint16_t own_port;
+  uint16_t plain_port;
   const std::string& source_ip;
+  const net::Tls& tls;
   // Null if the connection cannot be served.
   std::function<Client*(net::Accepted, std::string_view early_input)> adopt;
 };

@@ -19,8 +19,8 @@ class Host : Pinned {
 
   // A command that is refused gives an error reply too.
   virtual void Execute(resp::Arguments command, resp::ReplyWriter& reply) = 0;
-  // Whether the caller has the right to run the command; none if there is no such command.
-  virtual std::optional<bool> Permits(resp::Arguments command) const = 0;
+  // Whether the caller has the right to run the command. The error is a reply.
+  virtual Result<bool> Permits(resp::Arguments request) const = 0;
   virtual void SetAudience(Audience audience) = 0;
   // Its error stops the script.
   virtual Status Supervise() = 0;

@@ -86,7 +86,7 @@ Milliseconds ScriptRun::duration() const {
 
 void ScriptRun::Execute(resp::Arguments command, resp::ReplyWriter& reply) {
   counted_error_.clear();
-  Request request{command, with_.engine.commands().Resolve(command)};
+  Request request{command, with_.engine.commands().ResolveAsSent(command)};
   if (request.command == nullptr)
     return reply.Error("ERR Unknown Redis command called from script");
   request.flags = request.command->flags;
@@ -101,9 +101,12 @@ void ScriptRun::Execute(resp::Arguments command, resp::ReplyWriter& reply) {
   counted_error_ = reply.error_code();
 }
 
-// The only user may run anything.
-std::optional<bool> ScriptRun::Permits(resp::Arguments command) const {
-  return with_.engine.commands().Resolve(command) != nullptr ? std::optional(true) : std::nullopt;
+Result<bool> ScriptRun::Permits(resp::Arguments request) const {
+  const Command* command = with_.engine.commands().ResolveAsSent(request);
+  if (command == nullptr) return Error("ERR Invalid command passed to redis.acl_check_cmd()");
+  if (!command->AcceptsCount(request.size()))
+    return Error("ERR Wrong number of args for redis.acl_check_cmd()");
+  return MayRun(call_.client, *command, request);
 }
 
 Status ScriptRun::Supervise() {
@@ -146,6 +149,10 @@ Status ScriptRun::Admit(const Request& request) {
     return Error("ERR Wrong number of args calling Redis command from script");
   if (request.flags.HasAny(flag::kNoScript))
     return Error("ERR This Redis command is not allowed from script");
+  if (Status allowed = executor_.access().Admit(call_.client, *request.command, request.arguments,
+                                                AccessControl::Source::kScript);
+      !allowed)
+    return allowed;
   const bool only_reads =
       call_.command.flags.HasAny(flag::kReadOnly) || subject_.flags.HasAny(kNoWrites);
   if (only_reads && request.command->writes())

@@ -34,7 +34,7 @@ class ScriptRun final : private Host {
 
  private:
   void Execute(resp::Arguments command, resp::ReplyWriter& reply) override;
-  std::optional<bool> Permits(resp::Arguments command) const override;
+  Result<bool> Permits(resp::Arguments request) const override;
   void SetAudience(Audience audience) override { with_.keyspace.effects().set_audience(audience); }
   Status Supervise() override;
 

@@ -92,9 +92,8 @@ void Instance::Introduce(Link& link, const std::string& user, const std::string&
 
 void Instance::Complain(const Reply& reply) {
   if (!IsError(reply)) return;
-  std::string complaint = Printable(reply.text.substr(0, kComplaintSizeLimit));
-  // The error for an unknown command repeats its arguments, which may be a password.
-  complaint = complaint.substr(0, complaint.find(", with args"));
+  const std::string complaint =
+      Printable(resp::WithoutEcho(reply.text).substr(0, kComplaintSizeLimit));
   if (context_.Since(complaints_since_) > kComplaintMemory) {
     complaints_.clear();
     complaints_since_ = context_.now;
@@ -180,18 +179,25 @@ void Server::Order(Command command, Link::OnReply on_reply) {
 }
 
 void Server::Reconfigure(Command change) {
-  const Command remember =
-      info_.is_shoal ? Command{"REPLCONF", "remember-role"} : Command{"CONFIG", "REWRITE"};
-  for (Command command :
-       {Command{"MULTI"}, std::move(change), remember, Command{"CLIENT", "KILL", "TYPE", "normal"},
-        Command{"CLIENT", "KILL", "TYPE", "pubsub"}}) {
-    if (command.empty()) continue;
+  const auto send = [this](Command command) {
     command.front() = NameOf(command.front());
     link_.Send(std::move(command), Topic::kOther, [this](const Reply& reply) { Complain(reply); });
-  }
+  };
+  send({"MULTI"});
+  if (!change.empty()) send(std::move(change));
+  if (!info_.is_shoal) send({"CONFIG", "REWRITE"});
+  send({"CLIENT", "KILL", "TYPE", "normal"});
+  send({"CLIENT", "KILL", "TYPE", "pubsub"});
   Order({"EXEC"}, [this](const Reply& results) {
     for (const Reply& result : results.elements) Complain(result);
   });
+  if (!info_.is_shoal) return;
+
+  // Apart, since a user that was set up for Redis's sentinel lacks the right, and that must not
+  // undo the change. In a transaction it does not keep the link waiting for the disk.
+  send({"MULTI"});
+  send({"REPLCONF", "remember-role"});
+  send({"EXEC"});
 }
 
 // INFO goes before the first PING, so a restart is known by the time that the server counts as up.

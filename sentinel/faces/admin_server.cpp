@@ -69,6 +69,15 @@ void RespondToChange(Sentinel& sentinel, const Result<bool, AdminError>& changed
   RespondWhenStored(sentinel, reply, respond);
 }
 
+using enum Right::Record;
+
+// The commands that each call counts as.
+constexpr Right kToGetStatus{"GetStatus", {"sentinel|masters"}, kNone};
+constexpr Right kToMonitor{"Monitor", {"sentinel|monitor", "sentinel|set"}, kLogged};
+constexpr Right kToRemove{"Remove", {"sentinel|remove"}, kLogged};
+constexpr Right kToForget{"Forget", {"sentinel|forget"}, kLogged};
+constexpr Right kToFailOver{"FailOver", {"sentinel|failover"}, kLogged};
+
 // What each call does.
 class Calls : Pinned {
  public:
@@ -143,13 +152,15 @@ class Calls : Pinned {
     const Result<net::Endpoint> primary = net::ParseEndpoint(request.primary());
     if (!primary) return AdminError{kInvalidRequest, primary.error().message};
     const std::string quorum = std::to_string(request.quorum());
-    std::vector<std::string_view> words{"quorum", quorum};
-    for (const auto& option : request.options())
-      words.insert(words.end(), {option.name(), option.value()});
-
     Watched* watched = sentinel.Find(request.group());
-    const Result<GroupOptions> options =
-        Changed(watched == nullptr ? GroupOptions() : watched->group.options, words, settings_);
+    using Pair = std::array<std::string_view, 2>;
+    Result<GroupOptions> options =
+        Changed(watched == nullptr ? GroupOptions() : watched->group.options,
+                Pair{"quorum", quorum}, settings_);
+    // One at a time, so that no password is taken for a name and repeated in an error.
+    for (const auto& option : request.options()) {
+      if (options) options = Changed(*options, Pair{option.name(), option.value()}, settings_);
+    }
     if (!options) return FromResp(kInvalidRequest, options.error());
     if (watched == nullptr) {
       const Status added = sentinel.Monitor(request.group(), *primary, *options);
@@ -175,37 +186,40 @@ class Calls : Pinned {
 class AdminServer::Service final : public admin::SentinelAdmin::Service, Pinned {
  public:
   Service(net::EventLoop& loop, const SentinelSettings& settings, const net::ListenPolicy& policy,
-          Runner& runner)
-      : calls_(settings, runner),
-        port_(loop, policy, "sentinel",
-              [&settings](std::string_view password) { return settings.Admits(password); }) {}
+          Runner& runner, acl::Authority& authority)
+      : calls_(settings, runner), port_(loop, policy, authority, "sentinel") {}
 
   Status Listen(uint16_t port) { return port_.Listen(port, *this); }
 
   grpc::Status GetStatus(grpc::ServerContext* context,
                          const admin::GetSentinelStatusRequest* request,
                          admin::SentinelStatus* reply) override {
-    return port_.Serve(*context, calls_, &Calls::GetStatus, *request, *reply);
+    return port_.Serve(*context, kToGetStatus, calls_, &Calls::GetStatus, *request, *reply);
   }
 
   grpc::Status Monitor(grpc::ServerContext* context, const admin::MonitorRequest* request,
                        GroupChange* reply) override {
-    return port_.Serve(*context, calls_, &Calls::Monitor, *request, *reply);
+    // Its options may be secret.
+    const std::string subject = fmt::format("{} at {}", request->group(), request->primary());
+    return port_.Serve(*context, kToMonitor, calls_, &Calls::Monitor, *request, *reply, subject);
   }
 
   grpc::Status Remove(grpc::ServerContext* context, const admin::RemoveRequest* request,
                       GroupChange* reply) override {
-    return port_.Serve(*context, calls_, &Calls::Remove, *request, *reply);
+    return port_.Serve(*context, kToRemove, calls_, &Calls::Remove, *request, *reply,
+                       request->ShortDebugString());
   }
 
   grpc::Status Forget(grpc::ServerContext* context, const admin::ForgetRequest* request,
                       GroupChange* reply) override {
-    return port_.Serve(*context, calls_, &Calls::Forget, *request, *reply);
+    return port_.Serve(*context, kToForget, calls_, &Calls::Forget, *request, *reply,
+                       request->ShortDebugString());
   }
 
   grpc::Status FailOver(grpc::ServerContext* context, const admin::FailOverRequest* request,
                         admin::FailOverReply* reply) override {
-    return port_.Serve(*context, calls_, &Calls::FailOver, *request, *reply);
+    return port_.Serve(*context, kToFailOver, calls_, &Calls::FailOver, *request, *reply,
+                       request->ShortDebugString());
   }
 
  private:
@@ -214,8 +228,8 @@ class AdminServer::Service final : public admin::SentinelAdmin::Service, Pinned 
 };
 
 AdminServer::AdminServer(net::EventLoop& loop, const SentinelSettings& settings,
-                         const net::ListenPolicy& policy, Runner& runner)
-    : service_(std::make_unique<Service>(loop, settings, policy, runner)) {}
+                         const net::ListenPolicy& policy, Runner& runner, acl::Authority& authority)
+    : service_(std::make_unique<Service>(loop, settings, policy, runner, authority)) {}
 
 AdminServer::~AdminServer() = default;
 

@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "common/acl/authority.h"
 #include "sentinel/shell/runner.h"
 
 namespace shoal::sentinel {
@@ -10,7 +11,7 @@ namespace shoal::sentinel {
 class AdminServer : Pinned {
  public:
   AdminServer(net::EventLoop& loop, const SentinelSettings& settings,
-              const net::ListenPolicy& policy, Runner& runner);
+              const net::ListenPolicy& policy, Runner& runner, acl::Authority& authority);
   // Ends the calls that are still waiting.
   ~AdminServer();
 

@@ -3,8 +3,10 @@
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <sys/socket.h>
+#include <bit>
 
 #include "common/base/glob.h"
+#include "common/net/tls.h"
 #include "sentinel/faces/commands.h"
 
 namespace shoal::sentinel {
@@ -31,14 +33,19 @@ void KeepAlive(int socket, Seconds interval) {
 
 // Clients get at most half of the descriptors, so that they cannot starve the links.
 ClientPort::ClientPort(net::EventLoop& loop, const SentinelSettings& settings,
-                       const net::ListenPolicy& policy, Runner& runner)
+                       const net::ListenPolicy& policy, Runner& runner, CommandSet& commands,
+                       acl::Authority& authority)
     : loop_(loop),
       settings_(settings),
       policy_(policy),
       runner_(runner),
+      commands_(commands),
+      authority_(authority),
       listener_(loop, [this](net::Accepted accepted) { Accept(std::move(accepted)); }),
       client_limit_(std::min(settings.most_clients, config::RaiseDescriptorLimit() / 2)),
-      started_at_(Now()) {}
+      started_at_(Now()) {
+  authority_.OnChange([this] { ReviewRights(); });
+}
 
 Status ClientPort::Listen() {
   if (client_limit_ < settings_.most_clients) {
@@ -51,7 +58,10 @@ Status ClientPort::Listen() {
       return kIdleReviewPause;
     });
   }
-  Status listening = listener_.ListenOnTcp(policy_, settings_.port);
+  Status listening =
+      settings_.port == 0 ? Status() : listener_.ListenOnTcp(policy_, settings_.port);
+  if (listening && settings_.tls.port != 0)
+    listening = listener_.ListenOnTcp(policy_, settings_.tls.port, policy_.tls.ForClients());
   if (!listening || settings_.unix_socket.empty()) return listening;
   return listener_.ListenOnUnixSocket(settings_.unix_socket, settings_.unix_socket_permissions,
                                       settings_.backlog);
@@ -59,23 +69,30 @@ Status ClientPort::Listen() {
 
 void ClientPort::Accept(net::Accepted accepted) {
   if (!policy_.Admits(accepted) || clients_.size() >= client_limit_) {
-    std::ignore = WriteAll(accepted.socket, policy_.Admits(accepted) ? kTooManyClients : kDenied);
-    return;
+    const std::string_view reply = policy_.Admits(accepted) ? kTooManyClients : kDenied;
+    return refusals_.TurnAway(std::move(accepted.socket), reply);
   }
   if (!accepted.is_unix() && settings_.keepalive > Seconds()) {
-    KeepAlive(accepted.socket.get(), settings_.keepalive);
+    KeepAlive(accepted.socket.descriptor(), settings_.keepalive);
   }
   const uint64_t id = ++last_id_;
   Client& client = clients_[id] = {.id = id,
                                    .address = accepted.remote,
-                                   .is_authenticated = settings_.password.empty(),
+                                   .user = authority_.default_user(),
+                                   .is_authenticated = authority_.is_open(),
                                    .connected_at = Now(),
                                    .active_at = Now()};
+  const auto ended = [this, &client](const net::Break& ending) {
+    // The first, the second, the fourth and so on, so that strangers cannot flood the log.
+    if (ending.kind == net::Break::Kind::kUntrusted && std::has_single_bit(++failed_handshakes_))
+      Log(LogLevel::kWarning, "Turned {} away: {}", client.address.ToString(), ending.cause);
+    clients_.erase(uint64_t{client.id});
+  };
   client.stream = std::make_unique<Stream>(
-      loop_, std::move(accepted),
+      loop_, std::move(accepted.socket),
       Stream::Events{
           .received = [this, &client](std::string_view& input) { Receive(client, input); },
-          .ended = [this, id](Ending) { clients_.erase(id); }});
+          .ended = ended});
 }
 
 void ClientPort::Receive(Client& client, std::string_view& input) {
@@ -84,43 +101,74 @@ void ClientPort::Receive(Client& client, std::string_view& input) {
   while (!client.is_held && !client.is_leaving && !client.stream->is_ending() && !input.empty()) {
     resp::ArgumentStore request;
     const auto step =
-        client.parser.Parse(input, {kArgumentSizeLimit, client.is_authenticated}, request);
+        client.parser.Parse(input, {kArgumentSizeLimit, IsAuthenticated(client)}, request);
     if (step.outcome == kIncomplete) return;
     if (step.outcome == kMalformed) {
       resp::ReplyWriter(scratch_, client.protocol).Error(client.parser.error());
       client.stream->Send(scratch_.TakeAll());
+      client.is_leaving = true;
+    } else if (!request.views.empty() && resp::IsHttp(request.views[0])) {
+      Log(LogLevel::kWarning, "Dropped {}, which sent an HTTP request", client.address.ToString());
       client.is_leaving = true;
     } else if (!request.views.empty()) {
       runner_.With([&](Sentinel& sentinel) { Run(client, request.views, sentinel); });
     }
     input.remove_prefix(step.size);
   }
-  if (client.is_leaving) client.stream->EndAfterSending();
+  if (client.is_leaving && !client.is_held) client.stream->EndAfterSending();
 }
 
 void ClientPort::Run(Client& client, resp::Arguments request, Sentinel& sentinel) {
   Call call{*this, sentinel, client, request, {scratch_, client.protocol}};
   Dispatch(call);
-  if (!call.waits_for_disk) return client.stream->Send(scratch_.TakeAll());
+  client.is_held = call.waits_for_disk || call.errand;
+  if (!client.is_held) return client.stream->Send(scratch_.TakeAll());
 
-  client.is_held = true;
+  if (call.errand) {
+    if (!errands_) errands_.emplace("shoal-errands");
+    return errands_->Run([this, id = client.id, errand = std::move(call.errand)] {
+      loop_.Post([this, id, conclude = errand()] { Release(id, conclude(), "+OK\r\n"); });
+    });
+  }
   sentinel.WhenStored([this, id = client.id, reply = scratch_.TakeAll()](const Status& stored) {
-    const auto found = clients_.find(id);
-    if (found == clients_.end()) return;
-    Client& held = found->second;
-    resp::ReplyWriter writer(scratch_, held.protocol);
-    stored ? writer.Raw(reply)
-           : writer.Error(
-                 Fail("ERR The change is in force but not stored: {}", stored.error().message));
-    held.stream->Send(scratch_.TakeAll());
-    held.is_held = false;
-    held.stream->Resume();
+    Release(id,
+            stored ? stored
+                   : Fail("ERR The change is in force but not stored: {}", stored.error().message),
+            reply);
   });
+}
+
+void ClientPort::Release(uint64_t id, const Status& outcome, std::string_view reply) {
+  const auto found = clients_.find(id);
+  if (found == clients_.end()) return;
+  Client& held = found->second;
+  resp::ReplyWriter writer(scratch_, held.protocol);
+  outcome ? writer.Raw(reply) : writer.Error(outcome.error());
+  held.stream->Send(scratch_.TakeAll());
+  held.is_held = false;
+  held.stream->Resume();
+}
+
+// Whoever has lost a right leaves at the next look at its input, and so after the reply that it is
+// owed.
+void ClientPort::ReviewRights() {
+  for (auto& [id, client] : clients_) {
+    const auto may_keep = [&user = *client.user](const Client::Subscriptions& names,
+                                                 acl::Use::Kind kind) {
+      return std::ranges::all_of(
+          names, [&](const std::string& name) { return user.AllowsChannel(name, kind); });
+    };
+    if (authority_.Knows(client.user) && may_keep(client.channels, acl::Use::Kind::kChannel) &&
+        may_keep(client.patterns, acl::Use::Kind::kChannelPattern))
+      continue;
+    client.is_leaving = true;
+    client.stream->Resume();
+  }
 }
 
 void ClientPort::Publish(const action::Event& event) {
   for (auto& [id, client] : clients_) {
-    if (client.subscriptions() == 0) continue;
+    if (client.subscriptions() == 0 || client.is_leaving) continue;
     resp::ReplyWriter writer(scratch_, client.protocol);
     const auto push = [&](std::initializer_list<std::string_view> words) {
       writer.Push(words.size());

@@ -7,8 +7,12 @@
 #include <set>
 #include <string>
 
+#include "common/acl/authority.h"
+#include "common/base/errand.h"
+#include "common/net/refusals.h"
 #include "common/resp/reply_writer.h"
 #include "common/resp/request_parser.h"
+#include "sentinel/faces/command_set.h"
 #include "sentinel/shell/runner.h"
 
 namespace shoal::sentinel {
@@ -22,6 +26,7 @@ struct Client {
   std::string library;
   std::string library_version;
   resp::Protocol protocol = resp::Protocol::kResp2;
+  acl::Login user;
   bool is_authenticated = false;
   Subscriptions channels;
   Subscriptions patterns;
@@ -39,7 +44,8 @@ struct Client {
 class ClientPort : Pinned {
  public:
   ClientPort(net::EventLoop& loop, const SentinelSettings& settings,
-             const net::ListenPolicy& policy, Runner& runner);
+             const net::ListenPolicy& policy, Runner& runner, CommandSet& commands,
+             acl::Authority& authority);
 
   Status Listen();
   void Publish(const action::Event& event);
@@ -47,6 +53,11 @@ class ClientPort : Pinned {
 
   const std::vector<std::string>& bound_ips() const { return listener_.bound_ips(); }
   const std::map<uint64_t, Client>& clients() const { return clients_; }
+  bool IsAuthenticated(const Client& client) const {
+    return client.is_authenticated || authority_.is_open();
+  }
+  CommandSet& commands() { return commands_; }
+  acl::Authority& authority() { return authority_; }
   const SentinelSettings& settings() const { return settings_; }
   const Scripts& scripts() const { return runner_.scripts(); }
   SteadyTime started_at() const { return started_at_; }
@@ -55,18 +66,25 @@ class ClientPort : Pinned {
   void Accept(net::Accepted accepted);
   void Receive(Client& client, std::string_view& input);
   void Run(Client& client, resp::Arguments request, Sentinel& sentinel);
+  void Release(uint64_t id, const Status& outcome, std::string_view reply);
+  void ReviewRights();
   void CloseIdleClients();
 
   net::EventLoop& loop_;
   const SentinelSettings& settings_;
   const net::ListenPolicy& policy_;
   Runner& runner_;
+  CommandSet& commands_;
+  acl::Authority& authority_;
   net::Listener listener_;
+  net::Refusals refusals_{loop_};
   size_t client_limit_;
   SteadyTime started_at_;
   std::map<uint64_t, Client> clients_;
   uint64_t last_id_ = 0;
+  uint64_t failed_handshakes_ = 0;
   resp::OutputBuffer scratch_;
+  std::optional<BackgroundThread> errands_;
 };
 
 }  // namespace shoal::sentinel

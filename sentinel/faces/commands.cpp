@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "common/acl/commands.h"
 #include "common/base/text.h"
 #include "common/base/version.h"
 #include "sentinel/faces/reports.h"
@@ -16,29 +17,21 @@ constexpr size_t kNameSizeLimit = 1024;
 
 constexpr std::string_view kSyntaxError = "ERR syntax error";
 
-const CommandRow* Find(std::span<const CommandRow> rows, std::string_view name) {
-  const auto found = std::ranges::find_if(
-      rows, [name](const CommandRow& row) { return EqualsIgnoringCase(row.name, name); });
-  return found == rows.end() ? nullptr : &*found;
-}
-
-void Run(Call& call, const CommandRow& row, std::string_view prefix) {
-  call.args = call.args.subspan(1);
-  if (call.args.size() >= row.least_arguments && call.args.size() <= row.most_arguments) {
-    return row.handler(call);
-  }
-  call.reply.Error(Fail("ERR wrong number of arguments for '{}{}' command", prefix, row.name));
-}
-
 bool IsOnlyListening(const Client& client) {
   return client.subscriptions() > 0 && client.protocol == resp::Protocol::kResp2;
 }
 
 bool LogIn(Call& call, std::string_view user, std::string_view password) {
-  const bool is_right = user == "default" && call.port.settings().Admits(password);
-  if (!is_right) call.reply.Error("WRONGPASS invalid username-password pair or user is disabled.");
-  call.client.is_authenticated |= is_right;
-  return is_right;
+  const auto describe = [&] { return DescribeClient(call.client, call.sentinel.context().now); };
+  acl::Login login =
+      call.port.authority().LogIn(user, password, UpperCase(call.name), {"toplevel", describe});
+  if (!login) {
+    call.reply.Error(acl::kWrongLogin);
+    return false;
+  }
+  call.client.user = std::move(login);
+  call.client.is_authenticated = true;
+  return true;
 }
 
 bool Label(Call& call, std::string& label, std::string_view text) {
@@ -52,12 +45,9 @@ bool Label(Call& call, std::string& label, std::string_view text) {
 
 void Auth(Call& call) {
   const bool names_user = call.args.size() == 2;
-  if (!names_user && call.port.settings().password.empty()) {
-    return call.reply.Error(
-        "ERR AUTH <password> called without any password configured for the default user. Are you "
-        "sure your configuration is correct?");
-  }
-  if (LogIn(call, names_user ? call.args[0] : "default", call.args.back())) call.reply.Ok();
+  if (!names_user && !call.port.authority().default_user()->needs_password())
+    return call.reply.Error(acl::kNeedlessPassword);
+  if (LogIn(call, names_user ? call.args[0] : acl::kDefaultUser, call.args.back())) call.reply.Ok();
 }
 
 void Handshake(Call& call) {
@@ -81,7 +71,7 @@ void Handshake(Call& call) {
       return call.reply.Error(Fail("ERR Syntax error in HELLO option {}", Quoted(args[0])));
     }
   }
-  if (!call.client.is_authenticated) return call.reply.Error("NOAUTH Authentication required.");
+  if (!call.port.IsAuthenticated(call.client)) return call.reply.Error(acl::kNotLoggedIn);
   if (!Label(call, call.client.name, name)) return;
 
   call.reply.set_protocol(call.client.protocol = protocol);
@@ -184,78 +174,123 @@ void SetClientInfo(Call& call) {
 }
 
 void ListClients(Call& call) {
-  const SteadyTime now = call.sentinel.context().now;
   std::string lines;
-  for (const auto& [id, client] : call.port.clients()) {
-    lines += fmt::format(
-        "id={} addr={} name={} age={} idle={} sub={} psub={} resp={} lib-name={} lib-ver={}\n", id,
-        client.address.ToString(), client.name, WholeSeconds(now - client.connected_at),
-        WholeSeconds(now - client.active_at), client.channels.size(), client.patterns.size(),
-        static_cast<int>(client.protocol), client.library, client.library_version);
-  }
+  for (const auto& [id, client] : call.port.clients())
+    lines += DescribeClient(client, call.sentinel.context().now) + '\n';
   call.reply.Verbatim(lines);
 }
 
-constexpr auto kClientCommands = std::to_array<CommandRow>({
-    {"getname", GetClientName, 0, 0, "", "Returns this connection's name."},
-    {"id", [](Call& call) { call.reply.Count(call.client.id); }, 0, 0, "",
-     "Returns this connection's id."},
-    {"list", ListClients, 0, 0, "", "Describes every connection."},
-    {"setinfo", SetClientInfo, 2, 2, "LIB-NAME|LIB-VER value", "Names the client's library."},
-    {"setname", SetClientName, 1, 1, "name", "Names this connection."},
-});
-
-constexpr auto kCommands = std::to_array<CommandRow>({
-    {"auth", Auth, 1, 2},
-    {"client", [](Call& call) { RunSubcommand(call, "client", kClientCommands); }, 1, kMany},
-    {"hello", Handshake, 0, kMany},
-    {"info", Info, 0, kMany},
-    {"ping", Ping, 0, 1},
-    {"psubscribe", [](Call& call) { Subscribe(call, call.client.patterns, "psubscribe"); }, 1,
-     kMany},
-    {"publish", Publish, 2, 2},
-    {"punsubscribe", [](Call& call) { Unsubscribe(call, call.client.patterns, "punsubscribe"); }, 0,
-     kMany},
-    {"quit", Quit, 0, kMany},
-    {"role", ShowRole, 0, 0},
-    {"sentinel", SentinelCommand, 1, kMany},
-    {"shutdown", Shutdown, 0, 2},
-    {"subscribe", [](Call& call) { Subscribe(call, call.client.channels, "subscribe"); }, 1, kMany},
-    {"unsubscribe", [](Call& call) { Unsubscribe(call, call.client.channels, "unsubscribe"); }, 0,
-     kMany},
-});
-
-}  // namespace
-
-void Dispatch(Call& call) {
-  const CommandRow* row = Find(kCommands, call.args[0]);
-  if (row == nullptr) return call.reply.Error(Fail("ERR unknown command {}", Quoted(call.args[0])));
-  const std::string_view name = row->name;
-  if (!call.client.is_authenticated && name != "auth" && name != "hello" && name != "quit") {
-    return call.reply.Error("NOAUTH Authentication required.");
-  }
-  if (IsOnlyListening(call.client) && !name.ends_with("subscribe") && name != "ping" &&
-      name != "quit") {
-    return call.reply.Error(
-        Fail("ERR Can't execute '{}': only (P)SUBSCRIBE / (P)UNSUBSCRIBE / PING / QUIT are allowed "
-             "in this context",
-             name));
-  }
-  Run(call, *row, "");
+void RunAclSubcommand(Call& call) {
+  const auto examine = [&](resp::Arguments request) -> Result<acl::Demand> {
+    const Result<CommandSet::Found> found = call.port.commands().Find(request);
+    if (!found) return found.error();
+    return found->demand;
+  };
+  acl::Invocation invocation{call.port.authority(),
+                             *call.client.user,
+                             call.name.substr(call.name.find('|') + 1),
+                             call.args,
+                             call.reply,
+                             examine};
+  std::ranges::find(acl::Subcommands(), call.name, &acl::Subcommand::name)->run(invocation);
+  call.errand = std::move(invocation.errand);
 }
 
-void RunSubcommand(Call& call, std::string_view command, std::span<const CommandRow> rows) {
-  if (const CommandRow* row = Find(rows, call.args[0]))
-    return Run(call, *row, fmt::format("{}|", command));
-  if (!EqualsIgnoringCase(call.args[0], "help")) {
-    return call.reply.Error(
-        Fail("ERR unknown subcommand {}. Try {} HELP.", Quoted(call.args[0]), UpperCase(command)));
+std::vector<CommandRow> AclRows() {
+  std::vector<CommandRow> rows;
+  for (const auto& [name, run, arity, kind, syntax, summary] : acl::Subcommands()) {
+    const size_t least = std::abs(arity) - 2;
+    rows.push_back({name.substr(name.find('|') + 1), RunAclSubcommand, least,
+                    arity > 0 ? least : kMany, syntax, summary,
+                    kind == acl::Subcommand::Kind::kHarmless ? acl::kSlow : category::kOperating});
   }
+  return rows;
+}
+
+void ListSubcommands(Call& call, std::span<const CommandRow> rows) {
   call.reply.Array(2 * rows.size());
   for (const CommandRow& row : rows) {
     call.reply.Simple(Trim(fmt::format("{} {}", UpperCase(row.name), row.syntax)));
     call.reply.Simple(fmt::format("    {}", row.summary));
   }
+}
+
+Status Admit(const Call& call, const CommandSet::Found& command) {
+  const Client& client = call.client;
+  acl::Authority& authority = call.port.authority();
+  if (!call.port.IsAuthenticated(client) && !command.demand.is_open_to_all)
+    return Error(acl::kNotLoggedIn);
+  if (const std::optional<acl::Denial> denial = client.user->Judge(command.demand)) {
+    const auto describe = [&] { return DescribeClient(client, call.sentinel.context().now); };
+    authority.Record(*client.user, command.demand, *denial, {"toplevel", describe});
+    return Error("NOPERM " + authority.Explain(*client.user, command.demand, *denial));
+  }
+  const std::string_view name = command.name;
+  if (!IsOnlyListening(client) || name.ends_with("subscribe") || name == "ping" || name == "quit")
+    return {};
+  return Fail(
+      "ERR Can't execute '{}': only (P)SUBSCRIBE / (P)UNSUBSCRIBE / PING / QUIT are allowed in "
+      "this context",
+      name);
+}
+
+constexpr auto kClientCommands = std::to_array<CommandRow>({
+    {"getname", GetClientName, 0, 0, "", "Returns this connection's name.", category::kOwn},
+    {"id", [](Call& call) { call.reply.Count(call.client.id); }, 0, 0, "",
+     "Returns this connection's id.", category::kOwn},
+    {"list", ListClients, 0, 0, "", "Describes every connection.",
+     category::kOwn | category::kOperating},
+    {"setinfo", SetClientInfo, 2, 2, "LIB-NAME|LIB-VER value", "Names the client's library.",
+     category::kOwn},
+    {"setname", SetClientName, 1, 1, "name", "Names this connection.", category::kOwn},
+});
+
+}  // namespace
+
+std::span<const CommandRow> AllCommands() {
+  using namespace category;
+  static const std::vector<CommandRow> kAclCommands = AclRows();
+  static const auto kAll = std::to_array<CommandRow>({
+      {"acl", nullptr, 1, kMany, "", "", acl::kSlow, kAclCommands},
+      {"auth", Auth, 1, 2, "", "", kQuick},
+      {"client", nullptr, 1, kMany, "", "", acl::kSlow, kClientCommands},
+      {"hello", Handshake, 0, kMany, "", "", kQuick},
+      {"info", Info, 0, kMany, "", "", acl::kSlow | acl::kDangerous},
+      {"ping", Ping, 0, 1, "", "", kQuick},
+      {"psubscribe", [](Call& call) { Subscribe(call, call.client.patterns, "psubscribe"); }, 1,
+       kMany, "", "", kListening},
+      {"publish", Publish, 2, 2, "", "", acl::kFast | acl::kPubSub},
+      {"punsubscribe", [](Call& call) { Unsubscribe(call, call.client.patterns, "punsubscribe"); },
+       0, kMany, "", "", kListening},
+      {"quit", Quit, 0, kMany, "", "", kQuick},
+      {"role", ShowRole, 0, 0, "", "", acl::kFast | acl::kAdmin | acl::kDangerous},
+      {"sentinel", nullptr, 1, kMany, "", "", kOperating, SentinelSubcommands()},
+      {"shutdown", Shutdown, 0, 2},
+      {"subscribe", [](Call& call) { Subscribe(call, call.client.channels, "subscribe"); }, 1,
+       kMany, "", "", kListening},
+      {"unsubscribe", [](Call& call) { Unsubscribe(call, call.client.channels, "unsubscribe"); }, 0,
+       kMany, "", "", kListening},
+  });
+  return kAll;
+}
+
+void Dispatch(Call& call) {
+  const Result<CommandSet::Found> command = call.port.commands().Find(call.args);
+  const Status admitted = command ? Admit(call, *command) : command.error();
+  if (!admitted) return call.reply.Error(admitted.error());
+  call.name = command->name;
+  call.args = command->arguments;
+  const CommandRow& row = *command->row;
+  row.handler != nullptr ? row.handler(call) : ListSubcommands(call, row.subcommands);
+}
+
+std::string DescribeClient(const Client& client, SteadyTime now) {
+  return fmt::format(
+      "id={} addr={} name={} age={} idle={} sub={} psub={} user={} resp={} lib-name={} lib-ver={}",
+      client.id, client.address.ToString(), client.name, WholeSeconds(now - client.connected_at),
+      WholeSeconds(now - client.active_at), client.channels.size(), client.patterns.size(),
+      client.user->name(), static_cast<int>(client.protocol), client.library,
+      client.library_version);
 }
 
 }  // namespace shoal::sentinel

@@ -141,7 +141,7 @@ std::string RenderInfo(const ClientPort& port, const Sentinel& sentinel, resp::A
   add("Server",
       fmt::format("redis_version:{}\r\nserver_name:shoal\r\nshoal_version:{}\r\n"
                   "redis_mode:sentinel\r\nprocess_id:{}\r\ntcp_port:{}\r\nuptime_in_seconds:{}\r\n",
-                  kRedisVersion, ShoalVersion(), getpid(), port.settings().port,
+                  kRedisVersion, ShoalVersion(), getpid(), port.settings().main_port(),
                   WholeSeconds(sentinel.context().Since(port.started_at()))));
   add("Clients", fmt::format("connected_clients:{}\r\n", port.clients().size()));
   add("Sentinel", RenderSentinelSection(port, sentinel));

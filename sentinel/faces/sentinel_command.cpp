@@ -193,16 +193,18 @@ void SetConfig(Call& call) {
   ReplyToChange(call, {});
 }
 
-constexpr auto kConfigCommands = std::to_array<CommandRow>({
-    {"get", GetConfig, 1, kMany, "pattern...", "Returns the options that match."},
-    {"set", SetConfig, 2, kMany, "option value...", "Sets all the options, or none."},
-});
+void Configure(Call& call) {
+  const std::string action = LowerCase(call.args[0]);
+  call.args = call.args.subspan(1);
+  if (action != "get" && action != "set")
+    return call.reply.Error(Fail("ERR unknown subcommand {}. Try SENTINEL HELP.", Quoted(action)));
+  action == "get" ? GetConfig(call) : SetConfig(call);
+}
 
 constexpr auto kSubcommands = std::to_array<CommandRow>({
     {"ckquorum", OfGroup<CheckQuorum>, 1, 1, "group",
      "Tells whether enough sentinels are reachable for a failover."},
-    {"config", [](Call& call) { RunSubcommand(call, "sentinel config", kConfigCommands); }, 1,
-     kMany, "GET pattern... | SET option value...",
+    {"config", Configure, 2, kMany, "GET pattern... | SET option value...",
      "Reads or changes the options of the whole sentinel."},
     {"failover", OfGroup<FailOver>, 1, 2, "group [FORCE]",
      "Replaces the primary, which hands over if it is up. FORCE does not ask it, and takes even a "
@@ -232,6 +234,6 @@ constexpr auto kSubcommands = std::to_array<CommandRow>({
 
 }  // namespace
 
-void SentinelCommand(Call& call) { RunSubcommand(call, "sentinel", kSubcommands); }
+std::span<const CommandRow> SentinelSubcommands() { return kSubcommands; }
 
 }  // namespace shoal::sentinel

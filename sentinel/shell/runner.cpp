@@ -12,15 +12,17 @@ namespace shoal::sentinel {
 namespace {
 
 constexpr Milliseconds kTickPeriod{20};
+constexpr Seconds kWarningPause{10};
 constexpr size_t kStateFileSizeLimit = size_t{256} << 20;
 
 SteadyTime Now() { return std::chrono::steady_clock::now(); }
 
 }  // namespace
 
-Runner::Runner(net::EventLoop& loop, const SentinelSettings& settings)
+Runner::Runner(net::EventLoop& loop, const SentinelSettings& settings, const net::Tls& tls)
     : loop_(loop),
       settings_(settings),
+      tls_(tls),
       resolver_(loop,
                 [this](const std::string& name, const Result<std::string>& ip) {
                   With([&](Sentinel& sentinel) { sentinel.OnLookedUp(name, ip); });
@@ -38,7 +40,8 @@ Status Runner::Start(std::vector<std::string> bound_ips, Publish publish) {
     Log(LogLevel::kWarning, "{} is in the configuration, but was removed and stays so", name);
   }
 
-  sentinel_.emplace(*state, Setup{settings_.port, settings_.password, settings_.trusts_refusals},
+  const uint16_t port = settings_.tls.PortFor(settings_.tls.secures_replication, settings_.port);
+  sentinel_.emplace(*state, Setup{port, settings_.access.password, settings_.trusts_refusals},
                     Now(), SecureRandomSeed());
   loop_.Repeat([this] {
     With([](Sentinel& sentinel) { sentinel.Tick(); });
@@ -107,13 +110,13 @@ std::string Runner::SourceIpFor(const std::string& target_ip) const {
 void Runner::Perform(const action::Dial& dial) {
   const LinkId link = dial.link;
   connections_[link].stream = std::make_unique<Stream>(
-      loop_, dial.target, SourceIpFor(dial.target.host),
+      loop_, dial.target, net::Origin{SourceIpFor(dial.target.host), tls_.replication_context()},
       Stream::Events{.opened =
                          [this, link](const std::string& local_ip) {
                            With([&](Sentinel& sentinel) { sentinel.OnOpened(link, local_ip); });
                          },
                      .received = [this, link](std::string_view& input) { Receive(link, input); },
-                     .ended = [this, link](Ending ending) { End(link, ending); }});
+                     .ended = std::bind_front(&Runner::OnBreak, this, dial)});
 }
 
 void Runner::Perform(const action::Send& send) {
@@ -139,6 +142,18 @@ void Runner::Receive(LinkId link, std::string_view& input) {
     connection.reply_size = 0;
     With([&, &whole = *reply](Sentinel& sentinel) { sentinel.OnReceived(link, whole); });
   }
+}
+
+void Runner::OnBreak(const action::Dial& dial, const net::Break& ending) {
+  using enum net::Break::Kind;
+  if (ending.kind == kUntrusted && Now() >= next_warning_) {
+    next_warning_ = Now() + kWarningPause;
+    Log(LogLevel::kWarning, "No link with {}: {}", dial.target.ToString(), ending.cause);
+  }
+  const bool is_by_peer = ending.kind == kClosed || ending.kind == kReset;
+  End(dial.link, ending.kind == kRefused ? Ending::kRefused
+                 : is_by_peer            ? Ending::kClosedByPeer
+                                         : Ending::kFailed);
 }
 
 void Runner::End(LinkId link, Ending ending) {

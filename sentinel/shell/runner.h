@@ -9,6 +9,7 @@
 
 #include "common/base/background_thread.h"
 #include "common/net/resolver.h"
+#include "common/net/tls.h"
 #include "common/resp/output_buffer.h"
 #include "sentinel/core/sentinel.h"
 #include "sentinel/shell/scripts.h"
@@ -21,7 +22,7 @@ class Runner : Pinned {
  public:
   using Publish = std::function<void(const action::Event&)>;
 
-  Runner(net::EventLoop& loop, const SentinelSettings& settings);
+  Runner(net::EventLoop& loop, const SentinelSettings& settings, const net::Tls& tls);
 
   // Locks, reads and rewrites the state file. Links come from one of `bound_ips`, if possible.
   Status Start(std::vector<std::string> bound_ips, Publish publish);
@@ -41,6 +42,7 @@ class Runner : Pinned {
   void Store(const State& state);
   std::string SourceIpFor(const std::string& target_ip) const;
   void Receive(LinkId link, std::string_view& input);
+  void OnBreak(const action::Dial& dial, const net::Break& ending);
   void End(LinkId link, Ending ending);
 
   void Perform(const action::Dial& dial);
@@ -52,6 +54,8 @@ class Runner : Pinned {
 
   net::EventLoop& loop_;
   const SentinelSettings& settings_;
+  const net::Tls& tls_;
+  SteadyTime next_warning_;
   std::vector<std::string> bound_ips_;
   Publish publish_;
   std::optional<File> lock_;

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "common/base/secrets.h"
 #include "common/base/text.h"
 #include "common/net/listener.h"
 #include "sentinel/shell/sentinel_lines.h"
@@ -23,9 +22,8 @@ void DeclareIgnored(Settings& settings) {
       settings.Declare({name, WordList(), "", reason, kAtStart, "", true});
     }
   };
-  ignore("A sentinel has no ACL log and no latency statistics.",
-         {"acllog-max-len", "acl-pubsub-default", "latency-tracking",
-          "latency-tracking-info-percentiles"});
+  ignore("A sentinel has no latency statistics.",
+         {"latency-tracking", "latency-tracking-info-percentiles"});
   ignore("A sentinel's timers and buffer limits are fixed.",
          {"hz", "dynamic-hz", "client-output-buffer-limit", "client-query-buffer-limit"});
   ignore("A sentinel leaves its supervisor, its title and its locale alone.",
@@ -33,41 +31,25 @@ void DeclareIgnored(Settings& settings) {
           "locale-collate"});
 }
 
-// Redis writes the default user into every file that it rewrites. Any other rule would promise a
-// restriction that nothing here enforces.
-Status CheckUser(Words words, const std::string& password) {
-  constexpr auto kUnrestricted = std::to_array<std::string_view>(
-      {"on", "nopass", "~*", "&*", "+@all", "allkeys", "allchannels", "allcommands",
-       "sanitize-payload", "skip-sanitize-payload"});
-  const auto is_covered = [&](const std::string& rule) {
-    if (rule.starts_with('#')) return !password.empty();
-    return rule == '>' + password || std::ranges::count(kUnrestricted, rule) > 0;
-  };
-  if (!words.empty() && words[0] == "default" &&
-      std::ranges::all_of(words.subspan(1), is_covered)) {
-    return {};
-  }
-  return Fail(
-      "user: a sentinel has one user, who may do everything; give its password in `requirepass`");
-}
-
 Status CheckStartable(const SentinelSettings& settings) {
-  const auto blame = [&](std::string_view name, const Error& cause) {
-    const std::string& origin = settings.all.OriginOf(name);
-    return origin.empty() ? cause : Fail("{}: {}", origin, cause.message);
-  };
-  const Result<uint16_t> admin_port = settings.admin.PortBeside(settings.port);
-  if (!admin_port) return blame("port", admin_port.error());
-  if (*admin_port == settings.port) {
-    return blame("admin-port", Fail("`port` and `admin-port` are both {}", settings.port));
-  }
+  if (const Status complete = settings.tls.CheckComplete(); !complete)
+    return settings.all.Blame({"tls-port", "tls-replication", "tls-admin"}, complete.error());
+  if (settings.main_port() == 0)
+    return settings.all.Blame({"port"}, Error("a sentinel needs a `port` or a `tls-port`"));
+  const Result<uint16_t> admin_port = settings.AdminPort();
+  if (!admin_port) return settings.all.Blame({"tls-port", "port"}, admin_port.error());
+  if (Status apart = net::CheckPortsApart(
+          settings.all,
+          {{"port", settings.port}, {"tls-port", settings.tls.port}, {"admin-port", *admin_port}});
+      !apart)
+    return apart;
   if (const Status usable = net::CheckListenable(settings.bind); !usable) {
-    return blame("bind", usable.error());
+    return settings.all.Blame({"bind"}, usable.error());
   }
   const std::filesystem::path folder = settings.process.folder;
   const std::string state = folder / settings.state_file;
   if (access((FolderOf(state) + "/.").c_str(), W_OK | X_OK) != 0) {
-    return blame("dir", FailedTo("write the state file", state));
+    return settings.all.Blame({"dir"}, FailedTo("write the state file", state));
   }
   return {};
 }
@@ -90,12 +72,14 @@ std::string DescribeOptions(const OptionTexts& texts, const std::string& group) 
 SentinelSettings::SentinelSettings() {
   process.DeclareIn(all);
   admin.DeclareIn(all);
+  access.DeclareIn(all);
+  tls.DeclareIn(all);
   const auto declare = [this](std::string_view name, SettingType type, std::string_view value,
                               std::string_view help) {
     all.Declare({name, std::move(type), value, help, kAtStart});
   };
-  declare("port", Integer({1, net::kHighestPort}, &port), "26379",
-          "The TCP port for clients and other sentinels.");
+  declare("port", Integer({0, net::kHighestPort}, &port), "26379",
+          "The TCP port for clients and other sentinels; 0 for only `tls-port`.");
   declare(
       "bind", Checked(WordList(&bind), "addresses, separated by spaces", net::CheckBindAddresses),
       "* -::*", "The addresses that all ports listen on. One that starts with '-' may be missing.");
@@ -113,9 +97,6 @@ SentinelSettings::SentinelSettings() {
           "Seconds after which an idle client is closed, unless it subscribes; 0 for never.");
   declare("tcp-keepalive", Integer({0, 32767}, &keepalive), "300",
           "Seconds of silence after which TCP probes a client; 0 for never.");
-  declare(
-      "requirepass", Secret(&password), "",
-      "The password of both ports. Also given to other sentinels, unless `sentinel-pass` is set.");
   declare("sentinel-state-file", Text(&state_file), "",
           "Where what the sentinel learns is kept; empty for sentinel-PORT.state in `dir`.");
   declare("failover-on-refused", YesNo(&trusts_refusals), "yes",
@@ -128,23 +109,10 @@ Status SentinelSettings::Load(std::span<const std::string_view> command_line) {
   if (!directives) return directives.error();
   std::vector<Directive> plain;
   std::vector<Directive> sentinel_lines;
-  std::vector<Directive> users;
-  for (const Directive& directive : *directives) {
-    if (directive.name.starts_with("tls-") || directive.name == "aclfile") {
-      return Fail("{}: {}: a sentinel has neither TLS nor ACLs", directive.origin,
-                  Printable(directive.name));
-    }
-    auto& others = directive.name == "user" ? users : plain;
-    (directive.name == "sentinel" ? sentinel_lines : others).push_back(directive);
-  }
-
+  for (const Directive& directive : *directives)
+    (directive.name == "sentinel" ? sentinel_lines : plain).push_back(directive);
   if (Status loaded = all.Load(plain); !loaded) return loaded;
-  if (state_file.empty()) state_file = fmt::format("sentinel-{}.state", port);
-  for (const Directive& user : users) {
-    if (const Status valid = CheckUser(user.values, password); !valid) {
-      return Fail("{}: {}", user.origin, valid.error().message);
-    }
-  }
+  if (state_file.empty()) state_file = fmt::format("sentinel-{}.state", main_port());
   const Status read = ReadSentinelLines(std::move(sentinel_lines), *this);
   return read ? CheckStartable(*this) : read;
 }
@@ -158,10 +126,6 @@ std::string SentinelSettings::Describe() const {
                          DescribeOptions(group.options.texts, ' ' + name));
   }
   return lines;
-}
-
-bool SentinelSettings::Admits(std::string_view offered_password) const {
-  return password.empty() || SecretsEqual(offered_password, password);
 }
 
 }  // namespace shoal::sentinel

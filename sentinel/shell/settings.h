@@ -6,8 +6,10 @@
 #include <string_view>
 #include <vector>
 
+#include "common/acl/access_settings.h"
 #include "common/admin/admin_settings.h"
 #include "common/config/process.h"
+#include "common/net/tls_settings.h"
 #include "sentinel/core/state.h"
 
 namespace shoal::sentinel {
@@ -20,11 +22,17 @@ struct SentinelSettings : Pinned {
   // What differs from the defaults, without secrets.
   std::string Describe() const;
 
-  bool Admits(std::string_view offered_password) const;
+  // The RESP port by which the sentinel is known.
+  uint16_t main_port() const { return tls.PortFor(false, port); }
+  Result<uint16_t> AdminPort() const {
+    return admin.PortBeside(tls.PortFor(tls.secures_admin(), port));
+  }
 
   config::Settings all;
   config::ProcessSettings process;
   AdminSettings admin;
+  acl::AccessSettings access;
+  net::TlsSettings tls;
 
   uint16_t port = 0;
   std::vector<std::string> bind;
@@ -35,7 +43,6 @@ struct SentinelSettings : Pinned {
   size_t most_clients = 0;
   Seconds idle_timeout{};
   Seconds keepalive{};
-  std::string password;
   std::string state_file;
   bool trusts_refusals = false;
 

@@ -7,9 +7,8 @@
 #include <memory>
 #include <string>
 #include <string_view>
-
-#include "common/net/listener.h"
-#include "sentinel/core/link.h"
+#include "common/net/channel.h"
+#include "common/net/event_loop.h"
 
 namespace shoal::sentinel {
 
@@ -23,15 +22,13 @@ class Stream : Pinned {
     std::function<void(std::string local_ip)> opened;  // Only of a stream that dials.
     // Removes what it uses from the front. The rest comes again, with what follows it.
     std::function<void(std::string_view& input)> received;
-    std::function<void(Ending)> ended;  // The last event.
+    std::function<void(const net::Break&)> ended;  // The last event.
   };
 
-  // Dials an IP address, from `source_ip` unless that is empty.
-  Stream(net::EventLoop& loop, const net::Endpoint& target, const std::string& source_ip,
+  // The first dials an IP address. Destroying either closes it without an event.
+  Stream(net::EventLoop& loop, const net::Endpoint& target, const net::Origin& origin,
          Events events);
-  Stream(net::EventLoop& loop, net::Accepted accepted, Events events);
-  // Closes without an event.
-  ~Stream();
+  Stream(net::EventLoop& loop, net::Socket socket, Events events);
 
   // What is sent in one turn of the loop leaves in one write.
   void Send(std::string_view bytes);
@@ -39,11 +36,25 @@ class Stream : Pinned {
   void Resume();
   void EndAfterSending();
   // Nothing more will be sent.
-  bool is_ending() const;
+  bool is_ending() const { return is_ending_; }
 
  private:
-  class Socket;
-  std::shared_ptr<Socket> socket_;
+  net::Channel::Events ChannelEvents();
+  void Deliver();
+  void Write();
+  void End(std::string cause);
+  // Unless the stream is gone by then.
+  void Soon(void (Stream::*job)());
+
+  net::EventLoop& loop_;
+  // An event may destroy the stream, so whoever calls one holds on to this, and asks whether it is
+  // still shared.
+  std::shared_ptr<const Events> events_;
+  std::string input_;
+  std::string queued_;
+  bool is_write_due_ = false;
+  bool is_ending_ = false;
+  net::Channel channel_;
 };
 
 }  // namespace shoal::sentinel

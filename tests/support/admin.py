@@ -14,12 +14,18 @@ RUNNING, DONE, FAILED, CANCELLED = range(4)
 
 
 @functools.cache
-def messages():
+def modules():
+    """The messages of each program's API."""
     with tempfile.TemporaryDirectory() as folder:
-        run("protoc", f"-I{ROOT}", f"--python_out={folder}", ROOT / "proto/node_admin.proto",
+        run("protoc", f"-I{ROOT}", f"--python_out={folder}", *ROOT.glob("proto/*_admin.proto"),
             check=True)
         sys.path.append(folder)
-        return importlib.import_module("proto.node_admin_pb2")
+        return {program: importlib.import_module(f"proto.{program}_admin_pb2")
+                for program in ("node", "sentinel")}
+
+
+def messages():
+    return modules()["node"]
 
 
 def methods():

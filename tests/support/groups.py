@@ -20,9 +20,9 @@ def pairs(reply):
 class Process(Server):
     """A server that may have a password, and whose settings are in a file that it may rewrite."""
 
-    def __init__(self, command, folder, lines, password=None, wrapper=(), bind="127.0.0.1"):
-        super().__init__(command[0], folder, bind=bind)
-        self.password = password
+    def __init__(self, command, folder, lines, password=None, **options):
+        super().__init__(command[0], folder, **{"login": [password] if password else (), **options})
+        wrapper = options.get("wrapper", ())
         self.file = self.folder / "server.conf"
         self.command = [*wrapper, command[0], self.file, *command[1:]]
         if password:
@@ -40,10 +40,7 @@ class Process(Server):
         """A sentinel disconnects the clients of a server whose role it changes, hence the retry."""
         for retries_left in (2, 1, 0):
             try:
-                with Connection((self.host, self.port)) as connection:
-                    if self.password:
-                        connection("AUTH", self.password)
-                    return connection(*words)
+                return super().__call__(*words)
             except ConnectionError:
                 if not retries_left:
                     raise

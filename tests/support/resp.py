@@ -19,15 +19,19 @@ def encode(*words):
 class Connection:
     """Strings come back as text, one character for each byte."""
 
-    def __init__(self, address):
+    def __init__(self, address, tls=None, login=()):
         if isinstance(address, tuple):
             self.socket = socket.create_connection((address[0], address[1]), timeout=20)
         else:
             self.socket = socket.socket(socket.AF_UNIX)
             self.socket.settimeout(20)
             self.socket.connect(str(address))
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_hostname="shoal")
         self._stream = self.socket.makefile("rb")
         self.raw = b""  # Of the last reply.
+        if login:
+            assert self("AUTH", *login) == "OK"
 
     def __enter__(self):
         return self

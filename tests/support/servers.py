@@ -83,13 +83,20 @@ def end_all(servers):
 
 
 class Server:
-    """A shoal-node or a redis-server. Settings are keyword arguments, with _ for -."""
+    """A shoal-node or a redis-server. Settings are keyword arguments, with _ for -.
 
-    def __init__(self, program, folder, config_file=None, wrapper=(), **settings):
+    Its connections log in with `login`. With `tls`, a client's context, they use `tls-port`, and
+    there is no other port unless the settings name one.
+    """
+
+    def __init__(self, program, folder, config_file=None, wrapper=(), tls=None, login=(),
+                 **settings):
+        self.tls, self.login = tls, login
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.command = [*wrapper, program, *([config_file] if config_file else [])]
-        self.settings = {"port": free_port(), "bind": "127.0.0.1", "dir": self.folder, **settings}
+        ports = {"port": 0, "tls_port": free_port()} if tls else {"port": free_port()}
+        self.settings = {**ports, "bind": "127.0.0.1", "dir": self.folder, **settings}
         self._connections = []
 
     def start(self, **settings):
@@ -121,16 +128,20 @@ class Server:
         self.kill()
         return self.start(**settings)
 
+    def dial(self, host=None):
+        return Connection((host or self.host, self.port), self.tls, self.login)
+
     def connect(self, host=None):
-        self._connections.append(Connection((host or self.host, self.port)))
+        """It is closed when the server is killed."""
+        self._connections.append(self.dial(host))
         return self._connections[-1]
 
     def __call__(self, *words):
-        with Connection((self.host, self.port)) as connection:
+        with self.dial() as connection:
             return connection(*words)
 
     def fields(self, *command):
-        with Connection((self.host, self.port)) as connection:
+        with self.dial() as connection:
             return connection.fields(*command)
 
     @property
@@ -139,7 +150,7 @@ class Server:
 
     @property
     def port(self):
-        return self.settings["port"]
+        return self.settings["tls_port" if self.tls else "port"]
 
     @property
     def address(self):

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from support.replication import state
-from support.resp import Connection, Error
+from support.resp import Error
 from support.servers import BIN, Server, end_all, wait_for
 
 SLOTS = 16384
@@ -148,7 +148,7 @@ class Incrementer(threading.Thread):
             time.sleep(0.002)
 
     def _write_to(self, node):
-        with Connection((node.host, node.port)) as connection:
+        with node.dial() as connection:
             while not self._stopping.is_set():
                 reply = connection("INCR", self.key)
                 if isinstance(reply, Error):

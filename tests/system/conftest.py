@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from support.certificates import Certificates
 from support.faulty_disk import FaultyDisk
 from support.groups import Group
 from support.replication import PROMPT, Relay, follow
@@ -40,6 +41,18 @@ def start_redis(start_server):
 @pytest.fixture
 def node(start_node):
     return start_node()
+
+
+@pytest.fixture(scope="session")
+def certificates(tmp_path_factory):
+    return Certificates(tmp_path_factory.mktemp("certificates"))
+
+
+@pytest.fixture
+def over_tls(certificates):
+    """The options of a server that has TLS on every link, and nothing else."""
+    return {"tls": certificates.context(), "tls_cluster": "yes", "tls_replication": "yes",
+            **certificates.settings()}
 
 
 @pytest.fixture

@@ -40,7 +40,8 @@ def test_every_port_follows_bind(start_members, offset):
         socket.create_connection(("127.0.0.1", node.port + offset), timeout=5)
 
 
-@pytest.mark.parametrize("setting", [("protected-mode", "no"), ("requirepass", "sesame")])
+@pytest.mark.parametrize("setting", [("protected-mode", "no"),
+                                     ("requirepass", "sesame", "masterauth", "sesame")])
 def test_protected_mode_keeps_other_hosts_off_every_port(other_host, start_members, setting):
     inside, address = other_host
     guarded, visitor = start_members(2, wrapper=inside, bind="*")
@@ -62,5 +63,6 @@ def test_protected_mode_keeps_other_hosts_off_every_port(other_host, start_membe
     password = {"REDISCLI_AUTH": "sesame"} if setting[0] == "requirepass" else {}
     assert redis_cli(address, guarded, "PING", env=password) == "PONG\n"
     assert status(env=password).returncode == 0
+    redis_cli("127.0.0.1", visitor, "CONFIG", "SET", "masterauth", "sesame" if password else "")
     redis_cli("127.0.0.1", visitor, "CLUSTER", "MEET", address, guarded.port)
     wait_for(lambda: "cluster_known_nodes:2" in redis_cli("127.0.0.1", visitor, "CLUSTER", "INFO"))

@@ -1,14 +1,12 @@
 """The same requests to Shoal and to Redis must give the same bytes."""
 
 import os
-import re
 
 import pytest
 
 from differential.comparison import SETTINGS, STORING, Comparison
 from differential.differences import NOT_IN_7_0
 from support.resp import encode
-from support.servers import ROOT
 
 DATA_CATEGORIES = {"@string", "@list", "@hash", "@set", "@sortedset", "@stream", "@bitmap", "@geo",
                    "@hyperloglog", "@keyspace", "@transaction"}
@@ -127,9 +125,7 @@ def test_the_command_table_matches_that_of_redis_7_4(node, recorded):
             "name": name, "arity": arity, "flags": flags, "first_key": first, "last_key": last,
             "step": step, "acl": acl, "tips": tips, "key_specs": specs}
 
-    missing = {name.split("|")[0] for name in theirs.keys() - {row[0] for row in rows}}
-    section = (ROOT / "docs/compatibility.md").read_text().split("## Missing")[1].split("\n## ")[0]
-    assert missing == {name.lower() for name in re.findall(r"`([A-Z_-]+)`", section)}
+    assert not {name.split("|")[0] for name in theirs.keys() - {row[0] for row in rows}}
 
 
 def test_what_changed_after_7_0_is_as_in_7_4(node, recorded):

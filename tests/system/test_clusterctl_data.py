@@ -127,7 +127,7 @@ def test_zsh_completes_as_bash_does():
 
 def test_bash_completes_verbs_flags_and_choices_and_each_verb_has_an_example():
     assert completions("--json", "res") == ["reshard", "restore"]
-    assert completions("del-node", "a", ":", "1", "--k") == ["--keep-shard"]
+    assert completions("del-node", "a", ":", "1", "--kee") == ["--keep-shard"]
     assert completions("rebalance", "--by", "") == ["slots", "memory", "traffic"]
     for first in set(completions("")) - {"del-node"}:
         seconds = completions(first, "") if first != "completion" else []

@@ -86,9 +86,8 @@ def test_reads_standard_input():
     ('requirepass "open', 'unbalanced quotes: a " is never closed'),
     ("include missing.conf", "include: cannot open './missing.conf': No such file or directory"),
     ("include redis.conf", "include: nested more than 16 deep"),
-    ("tls-port 6380", "tls-port: Shoal has no TLS"),
-    ("user default off", "user: Shoal cannot restrict users or commands"),
-    ('rename-command FLUSHALL ""', "rename-command: Shoal cannot restrict users or commands"),
+    ("tls-port 6380", "TLS needs `tls-cert-file`"),
+    ("loadmodule x.so", "loadmodule: Shoal does not load modules"),
 ])
 def test_a_bad_line_stops_the_start_with_its_place_and_cause(tmp_path, line, message):
     (tmp_path / "redis.conf").write_text(f"# first\r\n\r\n{line}\r\n")

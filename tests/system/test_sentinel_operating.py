@@ -70,9 +70,8 @@ def test_replies_are_those_of_a_redis_sentinel(group):
     ("sentinel down-after cache 1", "is unknown"),
     ("sentinel notification-script cache /nowhere", "cannot run the script"),
     ("sentinel myid short", "40 characters"),
-    ("user worker on >hunter2 +ping", "has one user"),
-    ("user default on >hunter2 ~* +@all", "requirepass"),
-    ("tls-port 26380", "neither TLS nor ACLs"),
+    ("user worker on >hunter2 +get", "rule '+get': Unknown command"),
+    ("tls-port 26380", "TLS needs `tls-cert-file`"),
     ("dir /nowhere", "cannot write the state file")])
 def test_a_wrong_line_is_named_with_its_cause(tmp_path, line, cause):
     (tmp_path / "s.conf").write_text(f"{MONITOR}\n{line}\n")
@@ -83,9 +82,9 @@ def test_a_wrong_line_is_named_with_its_cause(tmp_path, line, cause):
 
 def test_check_config_shows_the_settings_without_secrets_and_writes_nothing(tmp_path):
     checked = run(BIN / "shoal-sentinel", "--check-config", "-", cwd=tmp_path,
-                  input=f"sentinel auth-pass cache hunter2\n{MONITOR}\nacllog-max-len 128\n")
+                  input=f"sentinel auth-pass cache hunter2\n{MONITOR}\nhz 10\n")
     assert f"{MONITOR}\nsentinel auth-pass cache (hidden)\n" in checked.stdout
-    assert "Ignored: acllog-max-len" in checked.stderr and not list(tmp_path.iterdir())
+    assert "Ignored: hz" in checked.stderr and not list(tmp_path.iterdir())
 
 
 def test_the_later_of_a_command_and_an_edit_of_the_file_holds_after_a_restart(group):
@@ -123,7 +122,7 @@ def test_a_state_file_that_is_taken_or_damaged_is_refused_and_left_alone(group):
 
 
 def test_both_ports_ask_for_the_password_and_bound_what_clients_send(group):
-    sentinel = group.add_sentinel(quorum=None, password="watch")
+    sentinel = group.add_sentinel(quorum=None, password="watch", login=())
     client = sentinel.connect()
     assert client("SENTINEL", "MASTERS").startswith("NOAUTH")
     assert client("AUTH", "wrong").startswith("WRONGPASS")

@@ -27,7 +27,6 @@ std::string InShort(const resp::Reply& reply) {
 
 TestClient::TestClient(Engine& engine) : engine_(engine) {
   engine_.clients().Add(client);
-  client.session.authenticated = engine_.dispatcher().IsAuthenticated(client);
   client.local_ip = "127.0.0.1";
   client.remote_address = fmt::format("127.0.0.1:{}", client.id);
 }

@@ -12,6 +12,7 @@
 #include "common/base/result.h"
 #include "common/net/address.h"
 #include "node/cluster/ledger.h"
+#include "node/cluster/topology.h"
 
 namespace shoal::cluster {
 
@@ -39,7 +40,7 @@ class ExportCarrier : Pinned {
 
   // Of the slots that the job has left; none while they are being weighed.
   virtual std::optional<Batch> ChooseBatch(const Job& job) = 0;
-  virtual void Begin(const Job& job, const SlotSet& slots, const net::Endpoint& target,
+  virtual void Begin(const Job& job, const SlotSet& slots, const NodeAddress& target,
                      const std::string& ticket) = 0;
   virtual void Send(Mark mark) = 0;
   virtual Status status() const = 0;

@@ -67,8 +67,8 @@ void Exporter::OnReceipt(const NodeId& sender, const wire::Receipt& receipt) {
   } else if (transfer.stage == kOffered) {
     if (receipt.ticket().empty()) return;
     const NodeAddress& address = with_.topology().nodes.at(sender).address;
-    carrier_.Begin(*with_.membership.ledger().Find(transfer.job), transfer.batch.slots,
-                   {address.ip, address.port}, receipt.ticket());
+    carrier_.Begin(*with_.membership.ledger().Find(transfer.job), transfer.batch.slots, address,
+                   receipt.ticket());
     SendMark(transfer, false);
   } else if (receipt.mark() == transfer.mark) {
     if (transfer.stage == kPaused) return Release(transfer);

@@ -37,11 +37,15 @@ std::optional<ExportCarrier::Batch> Exports::ChooseBatch(const Job& job) {
   return batch;
 }
 
-void Exports::Begin(const Job& job, const SlotSet& slots, const net::Endpoint& target,
+void Exports::Begin(const Job& job, const SlotSet& slots, const NodeAddress& target,
                     const std::string& ticket) {
   const uint64_t number = ++stream_count_;
+  const net::Origin origin{settings_.source_ip, with_.trust.tls().cluster_context()};
   const auto sender = std::make_shared<TransferSender>(
-      TransferSender::Route{target, settings_.source_ip, ticket, settings_.timeout()},
+      TransferSender::Route{{target.ip, target.PortFor(origin.tls != nullptr)},
+                            origin,
+                            with_.trust.PasswordsFor(ticket),
+                            settings_.timeout()},
       job.bytes_per_second, [this, number](const Error& cause) {
         with_.loop.Post([=, this] { GiveUp(number, cause); });
       });

@@ -35,7 +35,7 @@ class Exports final : public ExportCarrier, private EffectSink {
   ~Exports() override { End(); }
 
   std::optional<Batch> ChooseBatch(const Job& job) override;
-  void Begin(const Job& job, const SlotSet& slots, const net::Endpoint& target,
+  void Begin(const Job& job, const SlotSet& slots, const NodeAddress& target,
              const std::string& ticket) override;
   void Send(Mark mark) override;
   Status status() const override { return status_; }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/base/secrets.h"
+#include "node/cluster/trust.h"
 #include "node/engine/engine.h"
 #include "node/keyspace/memory_limit.h"
 #include "node/persistence/persistence.h"
@@ -93,18 +94,22 @@ void Imports::Serve(Call& call) {
   if (!call.RejectBadArguments()) TakeMark(intake->first, intake->second, {number, word == "END"});
 }
 
-void Imports::Admit(Call& call, std::string_view ticket) {
+void Imports::Admit(Call& call, std::string_view password) {
+  const bool is_fit = call.client.role == Client::Role::kOrdinary &&
+                      (call.client.uses_tls || !with_.trust.tls().settings().secures_cluster);
   for (auto& [id, intake] : intakes_) {
-    if (intake.client || call.client.role != Client::Role::kOrdinary ||
-        !SecretsEqual(intake.ticket, ticket))
-      continue;
+    const Trust::Passwords passwords = with_.trust.PasswordsFor(intake.ticket);
+    if (!is_fit || intake.client || !SecretsEqual(passwords.of_source, password)) continue;
     intake.client = call.client.id;
     call.client.role = Client::Role::kImporter;
+    call.client.session.user = nullptr;
     call.client.session.authenticated = true;
     call.client.session.replies = Client::Replies::kOff;
-    return call.reply.Ok();
+    return call.reply.Simple(passwords.of_target);
   }
-  call.reply.Error("ERR No import has this ticket. CLUSTER IMPORT is for the nodes of a cluster");
+  call.reply.Error(
+      "ERR No import has this ticket. CLUSTER IMPORT is for the nodes of a cluster, which need the "
+      "same `cluster-secret`");
 }
 
 void Imports::TakeMark(TransferId id, Intake& intake, Mark mark) {

@@ -1,5 +1,5 @@
-// Carries out the Importer's part. A source's stream is an ordinary connection that has shown a
-// ticket, so its commands reach the keys, the AOF and the replicas as any other writes do. The
+// Carries out the Importer's part. A source's stream is an ordinary connection that has answered
+// a ticket, so its commands reach the keys, the AOF and the replicas as any other writes do. The
 // slots are hidden meanwhile. This also frees the keys of slots that are to be discarded.
 #pragma once
 
@@ -41,7 +41,7 @@ class Imports final : public ImportCarrier, private ChangeObserver {
   };
   using Intakes = std::map<TransferId, Intake>;
 
-  void Admit(Call& call, std::string_view ticket);
+  void Admit(Call& call, std::string_view password);
   void TakeMark(TransferId id, Intake& intake, Mark mark);
   void WatchMark(TransferId id, uint32_t number, Microseconds pause);
   void WatchMemory(TransferId id);

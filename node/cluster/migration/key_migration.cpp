@@ -44,13 +44,17 @@ struct MigrateOptions {
 
 MigrateOptions TakeMigrateOptions(Call& call) {
   ArgumentCursor& args = call.args;
+  // Also behind an option that is wrong.
+  const auto login = std::ranges::find_if(args.all(), [](Bytes word) {
+    return EqualsIgnoringCase(word, "AUTH") || EqualsIgnoringCase(word, "AUTH2");
+  });
+  call.secret_from = login - args.all().begin() + 1;
+
   MigrateOptions options{.keys = args.all().subspan(kKeyPosition, 1)};
   while (args.More()) {
     if (args.TakeIf("AUTH")) {
-      call.HideRest();
       options.auth = {"AUTH", args.Take<Bytes>()};
     } else if (args.TakeIf("AUTH2")) {
-      call.HideRest();
       options.auth = {"AUTH", args.Take<Bytes>(), args.Take<Bytes>()};
     } else if (args.TakeIf("KEYS")) {
       if (!options.keys.front().empty())
@@ -83,7 +87,7 @@ struct Exchange {
     resp::ReplyParser parser;
     std::string input;
     while (replies.size() < count) {
-      std::array<char, 4096> room;
+      std::array<char, net::Socket::kLeastRoom> room;
       const Result<size_t> size = socket.Read(room);
       if (!size || input.size() > resp::ReplyParser::kLineLimit) return unread;
       std::string_view rest = input.append(room.data(), *size);
@@ -101,14 +105,14 @@ struct Exchange {
 
   Status FirstRefusal() const {
     const auto refusal = std::ranges::find(replies, resp::Reply::Type::kError, &resp::Reply::type);
-    return refusal == replies.end()
-               ? Status()
-               : Fail("ERR Target instance replied with error: {}", refusal->text);
+    return refusal == replies.end() ? Status()
+                                    : Fail("ERR Target instance replied with error: {}",
+                                           resp::WithoutEcho(refusal->text));
   }
 };
 
-bool HasBeenClosed(const FileDescriptor& socket) {
-  pollfd watched{.fd = socket.get(), .events = POLLIN};
+bool HasBeenClosed(const net::Socket& socket) {
+  pollfd watched{.fd = socket.descriptor(), .events = POLLIN};
   return poll(&watched, 1, 0) != 0;
 }
 
@@ -121,12 +125,12 @@ struct KeyMigration::Errand {
   bool deletes = false;
   bool was_replica = false;
   net::Endpoint target;
-  std::string source_ip;
+  net::Origin origin;
   Milliseconds timeout{};
   std::vector<std::string> keys;
   Exchange greeting;
-  Exchange restores;      // One for each key.
-  FileDescriptor socket;  // One that has been greeted, before and after; or none.
+  Exchange restores;   // One for each key.
+  net::Socket socket;  // One that has been greeted, before and after; or none.
   Status outcome;
 
   std::string route() const { return target.ToString().append(greeting.commands.view()); }
@@ -135,10 +139,9 @@ struct KeyMigration::Errand {
   Status Run(const std::atomic<bool>& is_called_off) {
     const net::Patience patience{timeout, is_called_off};
     const bool is_new = !socket || HasBeenClosed(socket);
-    FileDescriptor old = std::move(socket);
-    Result<net::BlockingSocket> link = is_new
-                                           ? net::BlockingSocket::Dial(target, source_ip, patience)
-                                           : net::BlockingSocket(std::move(old), patience);
+    net::Socket old = std::move(socket);
+    Result<net::BlockingSocket> link = is_new ? net::BlockingSocket::Dial(target, origin, patience)
+                                              : net::BlockingSocket(std::move(old), patience);
     if (!link) return Error("IOERR error or timeout connecting to the client");
     Status status = is_new ? greeting.RunOn(*link) : Status();
     if (status) status = greeting.FirstRefusal();
@@ -150,8 +153,13 @@ struct KeyMigration::Errand {
 };
 
 KeyMigration::KeyMigration(net::EventLoop& loop, Engine& engine, Keyspace& keyspace,
-                           const Clock& clock, const std::string& source_ip)
-    : loop_(loop), engine_(engine), keyspace_(keyspace), clock_(clock), source_ip_(source_ip) {
+                           const Clock& clock, const std::string& source_ip, const net::Tls& tls)
+    : loop_(loop),
+      engine_(engine),
+      keyspace_(keyspace),
+      clock_(clock),
+      source_ip_(source_ip),
+      tls_(tls) {
   constexpr KeySpec kLone{.flags = key::kTaken, .first = kKeyPosition, .locate = LocateLoneKey};
   constexpr KeySpec kListed{.flags = key::kTaken | key::kIncomplete,
                             .first = -2,
@@ -208,7 +216,7 @@ void KeyMigration::Migrate(Call& call) {
   errand->deletes = !options.copies;
   errand->was_replica = engine_.availability().is_replica();
   errand->target = {std::string(host), net::ParsePort(port).value_or(0)};
-  errand->source_ip = source_ip_;
+  errand->origin = {source_ip_, tls_.cluster_context()};
   errand->timeout =
       patience > Milliseconds(0) ? std::min(patience, kLongestTimeout) : kUsualTimeout;
   if (!options.auth.empty()) errand->greeting.Add(options.auth);

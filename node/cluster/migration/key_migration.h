@@ -12,6 +12,7 @@
 #include "common/base/files.h"
 #include "common/net/address.h"
 #include "common/net/event_loop.h"
+#include "common/net/tls.h"
 #include "node/engine/engine.h"
 
 namespace shoal::cluster {
@@ -24,13 +25,13 @@ class KeyMigration : Pinned {
 
   // It dials from `source_ip`, unless that is empty.
   KeyMigration(net::EventLoop& loop, Engine& engine, Keyspace& keyspace, const Clock& clock,
-               const std::string& source_ip);
+               const std::string& source_ip, const net::Tls& tls);
   ~KeyMigration() { is_called_off_ = true; }
 
  private:
   struct Errand;
   struct Kept {
-    FileDescriptor socket;
+    net::Socket socket;
     SteadyTime since;
   };
 
@@ -44,6 +45,7 @@ class KeyMigration : Pinned {
   Keyspace& keyspace_;
   const Clock& clock_;
   const std::string& source_ip_;
+  const net::Tls& tls_;
   std::map<std::string, Kept> kept_;  // By address and greeting.
   std::atomic<bool> is_called_off_ = false;
   std::optional<BackgroundThread> thread_;

@@ -5,7 +5,9 @@
 #include <thread>
 
 #include "common/base/byte_buffer.h"
+#include "common/base/secrets.h"
 #include "common/base/text.h"
+#include "common/resp/reply_parser.h"
 #include "node/persistence/aof_format.h"
 
 namespace shoal::cluster {
@@ -15,20 +17,22 @@ constexpr Spool::Limits kTransferLimits{
     .lead = size_t{16} << 20, .memory = size_t{128} << 20, .file = uint64_t{64} << 30};
 constexpr uint64_t kWritesPerSecond = 50;
 
-Status PresentTicket(const net::BlockingSocket& socket, const std::string& ticket) {
+Status ExchangePasswords(const net::BlockingSocket& socket, const Trust::Passwords& passwords) {
   constexpr size_t kLongestAnswer = 256;
   ByteBuffer request;
-  aof::WriteCommand(request, std::array<std::string_view, 3>{"CLUSTER", "IMPORT", ticket});
+  aof::WriteCommand(request,
+                    std::array<std::string_view, 3>{"CLUSTER", "IMPORT", passwords.of_source});
   if (Status written = socket.Write(request.view()); !written) return written;
 
   std::string answer;
   while (!answer.ends_with('\n') && answer.size() < kLongestAnswer) {
-    std::array<char, kLongestAnswer> room;
+    std::array<char, net::Socket::kLeastRoom> room;
     const Result<size_t> count = socket.Read(room);
     if (!count) return count.error();
     answer.append(room.data(), *count);
   }
-  return answer == "+OK\r\n" ? Status() : Fail("it answers {}", Quoted(Trim(answer)));
+  if (SecretsEqual(answer, fmt::format("+{}\r\n", passwords.of_target))) return {};
+  return Fail("it answers {}", Quoted(Trim(resp::WithoutEcho(answer))));
 }
 
 }  // namespace
@@ -63,9 +67,9 @@ void TransferSender::Abandon() {
 
 Status TransferSender::Run(const Route& route) {
   const auto socket =
-      net::BlockingSocket::Dial(route.target, route.source_ip, {route.timeout, is_called_off_});
+      net::BlockingSocket::Dial(route.target, route.origin, {route.timeout, is_called_off_});
   if (!socket) return socket.error();
-  for (Status status = PresentTicket(*socket, route.ticket);;) {
+  for (Status status = ExchangePasswords(*socket, route.passwords);;) {
     const Result<std::string> chunk = status ? spool_->Take() : status.error();
     if (!chunk) return chunk.error();
     status = Send(*socket, *chunk);

@@ -11,6 +11,7 @@
 
 #include "common/base/background_thread.h"
 #include "common/net/blocking_socket.h"
+#include "node/cluster/trust.h"
 #include "node/keyspace/spool.h"
 
 namespace shoal::cluster {
@@ -19,8 +20,8 @@ class TransferSender : Pinned {
  public:
   struct Route {
     net::Endpoint target;
-    std::string source_ip;
-    std::string ticket;
+    net::Origin origin;
+    Trust::Passwords passwords;
     Milliseconds timeout;
   };
 

@@ -98,8 +98,8 @@ int CheckPermission(lua_State* lua) {
   RedisContext& context = ContextOf(lua);
   if (const std::string_view refusal = TakeCommand(lua, context); !refusal.empty())
     RaiseReply(lua, refusal);
-  const std::optional<bool> permitted = context.host->Permits(context.command);
-  if (!permitted) RaiseReply(lua, "ERR Invalid command passed to redis.acl_check_cmd()");
+  const Result<bool> permitted = context.host->Permits(context.command);
+  if (!permitted) RaiseReply(lua, permitted.error().message);
   lua_pushboolean(lua, *permitted ? 1 : 0);
   return 1;
 }

@@ -16,8 +16,8 @@ std::optional<cluster::ExportCarrier::Batch> ModelledExports::ChooseBatch(const 
 }
 
 void ModelledExports::Begin(const cluster::Job& /*job*/, const SlotSet& slots,
-                            const net::Endpoint& target, const std::string& ticket) {
-  Stream& begun = stream.emplace(slots, target, ticket);
+                            const cluster::NodeAddress& target, const std::string& ticket) {
+  Stream& begun = stream.emplace(slots, net::Endpoint{target.ip, target.port}, ticket);
   (slots & data_.occupied()).ForEach([&](Slot slot) {
     for (const uint32_t key : data_.KeysIn(slot))
       begun.items.emplace_back(ModelledData::Write{key, slot});

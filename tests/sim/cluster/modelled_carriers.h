@@ -30,7 +30,7 @@ class ModelledExports final : public cluster::ExportCarrier {
   explicit ModelledExports(const ModelledData& data) : data_(data) {}
 
   std::optional<Batch> ChooseBatch(const cluster::Job& job) override;
-  void Begin(const cluster::Job& job, const SlotSet& slots, const net::Endpoint& target,
+  void Begin(const cluster::Job& job, const SlotSet& slots, const cluster::NodeAddress& target,
              const std::string& ticket) override;
   void Send(cluster::Mark mark) override;
   Status status() const override { return stream ? stream->status : Status(); }

@@ -1,0 +1,19 @@
+#include "common/net/refusals.h"
+
+namespace shoal::net {
+
+void Refusals::TurnAway(Socket socket, std::string_view reply) {
+  if (!socket.uses_tls()) {
+    std::ignore = socket.Send({&reply, 1});
+    return;
+  }
+  if (waiting_.size() == kLimit) waiting_.erase(waiting_.begin());
+  const uint64_t id = ++last_id_;
+  const auto close = [this, id](const auto&...) { waiting_.erase(id); };
+  const Channel::Events events{
+      .received = [](std::string_view) {}, .written = close, .ended = close};
+  waiting_.try_emplace(id, loop_, std::move(socket), events)
+      .first->second.Write(std::string(reply));
+}
+
+}  // namespace shoal::net
