@@ -29,8 +29,8 @@ shoal_library(common_net
   SOURCES
     net/address.cpp net/blocking_socket.cpp net/channel.cpp net/event_loop.cpp net/frame_link.cpp
     net/grpc_conventions.cpp net/listener.cpp net/refusals.cpp net/resolver.cpp net/routes.cpp
-    net/secret_session.cpp net/socket.cpp net/tls.cpp net/tls_context.cpp net/tls_session.cpp
-    net/tls_settings.cpp
+    net/secret_session.cpp net/socket.cpp net/tls.cpp net/tls_context.cpp net/tls_memory.cpp
+    net/tls_session.cpp net/tls_settings.cpp
   USES common_config OpenSSL::SSL)
 target_compile_definitions(common_net PRIVATE BOOST_ASIO_NO_DEPRECATED)
 

@@ -14,6 +14,7 @@
 #include "common/base/log.h"
 #include "common/base/version.h"
 #include "common/config/directives.h"
+#include "common/net/tls_memory.h"
 #include "node/commands/data_commands.h"
 #include "node/node.h"
 #include "node/persistence/data_check.h"
@@ -126,6 +127,7 @@ Status Serve(NodeSettings& settings, CommandLine command_line) {
 }
 
 Status Main(CommandLine command_line) {
+  net::StartCountingTlsMemory();
   NodeSettings settings;
   const std::string_view first = command_line.empty() ? "" : command_line.front();
   if (first == "--help" || first == "-h") {

@@ -4,6 +4,7 @@
 
 #include "common/base/log.h"
 #include "common/base/secrets.h"
+#include "common/net/tls_memory.h"
 #include "node/admin/process_info.h"
 #include "node/cluster/cluster_commands.h"
 #include "node/commands/data_commands.h"
@@ -13,7 +14,7 @@
 namespace shoal {
 namespace {
 
-// For ports, files and the admin API.
+// For ports and files.
 constexpr size_t kSpareDescriptors = 32;
 
 // A cluster's node is the same on any port.
@@ -76,6 +77,7 @@ Node::Node(NodeSettings& settings, std::string config_file)
       clients_(loop_, engine_, keyspace_->memory(), settings.network, policy_, clock_) {
   AddDataCommands(engine_.commands());
   engine_.access().RunErrandsBy(std::bind_front(&Errands::Run, &errands_));
+  keyspace_->memory().Track(MemoryLimit::Overhead::kTls, net::TlsMemory);
   persistence_.AddTo(debug_);
   replication_.AddTo(debug_);
   config_rewrite_.BeforeEach([this] { replication_.NoteRewrite(); });
@@ -132,10 +134,13 @@ Status Node::FitClientsToDescriptors() {
   const size_t descriptors = config::RaiseDescriptorLimit();
   const size_t for_peers =
       settings_.cluster.enabled ? std::min(descriptors / 8, 2 * cluster::kNodeLimit) : 0;
-  if (descriptors <= kSpareDescriptors + for_peers) {
+  const size_t for_admin =
+      AdminConnectionLimit(descriptors) * (settings_.tls.secures_admin() ? 3 : 1);
+  const size_t kept = kSpareDescriptors + for_peers + for_admin;
+  if (descriptors <= kept) {
     return Fail("the limit of {} open files leaves none for clients; raise it", descriptors);
   }
-  const size_t room = descriptors - kSpareDescriptors - for_peers;
+  const size_t room = descriptors - kept;
   settings_.all.OnChange("maxclients", [this, room] {
     if (settings_.network.most_clients <= room) return Status();
     return Status(Fail(

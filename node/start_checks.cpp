@@ -69,6 +69,8 @@ Status CheckPaths(const NodeSettings& settings) {
 
 Status CheckPorts(const NodeSettings& settings) {
   const uint16_t port = settings.main_port();
+  if (const Status fits = settings.tls.CheckAdminFits(settings.network.port); !fits)
+    return settings.all.Blame({"tls-admin"}, fits.error());
   const auto admin_port = settings.AdminPort();
   if (!admin_port) return settings.all.Blame({"tls-port", "port"}, admin_port.error());
   const auto bus_port = settings.cluster.enabled

@@ -13,7 +13,8 @@ Node NodeOfMember(const admin::Member& member, const Target& target, const Obser
             .bus = {member.ip(), static_cast<uint16_t>(member.bus_port())},
             .host_name = member.host_name(),
             .zone = member.zone(),
-            .answers = own_word != nullptr};
+            .answers = own_word != nullptr,
+            .migrate_port = member.migrate_port()};
   if (own_word == nullptr) return node;
   if (node.bus.host.empty()) node.bus.host = own_word->ip;
   node.is_linked = own_word->is_linked();

@@ -23,6 +23,7 @@ struct Node {
   int64_t offset = 0;
   uint64_t used_memory = 0;
   uint64_t max_memory = 0;
+  uint32_t migrate_port = 0;
 
   std::string name() const { return target.ToString(); }
   const std::string& host() const { return bus.host; }

@@ -48,7 +48,7 @@ class KeyMover {
  private:
   Outcome<void> Move(std::span<const std::string> keys, Duplicates duplicates) {
     const net::Endpoint& address = target_.target.address;
-    Command command{"MIGRATE", address.host, std::to_string(address.port),
+    Command command{"MIGRATE", address.host, std::to_string(target_.migrate_port),
                     "",        "0",          std::to_string(access_.timeout.count())};
     if (duplicates == Duplicates::kReplace) command.emplace_back("REPLACE");
     if (!access_.user.empty()) {

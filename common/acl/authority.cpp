@@ -26,9 +26,9 @@ Authority::Authority(config::Settings& all_settings, const AccessSettings& setti
   Put(UsualDefaultUser(settings.password, vocabulary()));
   default_user_ = users_.begin()->second;
 
-  all_settings.OnChange("requirepass", [this] { return CheckDefault(WithNewPassword()); });
+  all_settings.OnChange("requirepass", [this] { return CheckDefault(ComingDefaultUser()); });
   all_settings.AfterChange("requirepass", [this] {
-    Put(WithNewPassword());
+    Put(ComingDefaultUser());
     applied_password_ = settings_.password;
     // Without `user` lines, the setting says it all.
     has_changed_ |= !settings_.users.empty();
@@ -46,12 +46,9 @@ Status Authority::Start() {
   }
   Result<Definitions> definitions = Define(settings_.users, vocabulary());
   Status replaced = definitions ? Replace(std::move(*definitions)) : definitions.error();
-  has_changed_ =
-      std::ranges::count(settings_.users, config::kCommandLine, &config::Directive::origin) > 0;
+  has_changed_ = false;
   return replaced;
 }
-
-bool Authority::will_be_open() const { return WithNewPassword().is_open(); }
 
 // An unknown name takes as long as a wrong password.
 Login Authority::LogIn(std::string_view name, std::string_view password, std::string_view command,
@@ -131,15 +128,13 @@ std::vector<std::string> Authority::Describe() const {
   return lines;
 }
 
-User Authority::WithNewPassword() const {
+User Authority::ComingDefaultUser() const {
   User user = *default_user_;
   if (settings_.password != applied_password_) user.SetPassword(settings_.password);
   return user;
 }
 
-Status Authority::CheckDefault(const User& user) const {
-  return user.is_open() || !before_closing_ ? Status() : before_closing_();
-}
+Status Authority::CheckDefault(const User& user) const { return guard_ ? guard_(user) : Status(); }
 
 // Redis writes a default user without a password into each file that it rewrites. Whoever adds
 // `requirepass` to such a file does not mean to leave the server open.

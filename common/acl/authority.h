@@ -46,14 +46,14 @@ class Authority : Pinned {
 
   // Runs after each change of a user.
   void OnChange(std::function<void()> react) { on_change_ = std::move(react); }
-  // Can refuse a change after which the default user would not be open to all.
-  void BeforeClosing(std::function<Status()> check) { before_closing_ = std::move(check); }
+  // Can refuse what the default user is about to become.
+  void GuardDefaultUser(std::function<Status(const User&)> check) { guard_ = std::move(check); }
 
   Login default_user() const { return default_user_; }
   // Whether a client is logged in from the start.
   bool is_open() const { return default_user_->is_open(); }
-  // The same while settings are being changed.
-  bool will_be_open() const;
+  // With the `requirepass` that is being set, if any.
+  User ComingDefaultUser() const;
 
   // Null if the name or the password is wrong, or the user is off. `command` is for the record.
   Login LogIn(std::string_view name, std::string_view password, std::string_view command,
@@ -74,7 +74,7 @@ class Authority : Pinned {
 
   // "user NAME RULE..." for each.
   std::vector<std::string> Describe() const;
-  // Whether the `user` lines of the configuration are out of date.
+  // Whether a restart would undo a change that no ACL file can take.
   bool differs_from_configuration() const { return has_changed_ && settings_.file.empty(); }
 
   const Users& users() const { return users_; }
@@ -85,7 +85,6 @@ class Authority : Pinned {
 
  private:
   Vocabulary vocabulary() const { return {catalog_, settings_.grants_all_channels}; }
-  User WithNewPassword() const;
   Status CheckDefault(const User& user) const;
   Status Replace(Definitions definitions);
   void Put(User user);
@@ -101,7 +100,7 @@ class Authority : Pinned {
   bool has_changed_ = false;
   DenialLog denials_;
   std::function<void()> on_change_;
-  std::function<Status()> before_closing_;
+  std::function<Status(const User&)> guard_;
 };
 
 }  // namespace shoal::acl

@@ -58,6 +58,7 @@ Result<Definitions> Define(std::span<const config::Directive> lines, const Vocab
     // The words may also stand together in one pair of quotes.
     const RuleWords words =
         values.size() == 1 ? WordsOf(values.front()) : RuleWords(values.begin(), values.end());
+    if (origin == config::kCommandLine && !words.empty()) users.erase(std::string(words.front()));
     if (values.size() == 1 && words.empty()) {
       users.clear();
     } else if (const Status added = AddUser(users, words, vocabulary); !added) {

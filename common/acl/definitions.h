@@ -21,7 +21,8 @@ using Definitions = std::map<std::string, User, std::less<>>;
 
 Status CheckUserName(std::string_view name);
 
-// The values of a line are a name and its rules. One with only "" undoes those before it.
+// The values of a line are a name and its rules. One with only "" undoes those before it, and one
+// from the command line replaces any for the same user.
 Result<Definitions> Define(std::span<const config::Directive> lines, const Vocabulary& vocabulary);
 
 // The file has a line "user NAME RULE..." for each, and knows no quotes.

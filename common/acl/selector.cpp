@@ -183,12 +183,11 @@ std::string Selector::DescribeKeys() const {
   rules.reserve(keys_.size());
   for (const auto& [glob, rights] : keys_) {
     // Read back, a plain "~*" would drop the other patterns, or forbid them.
-    const std::string_view both = glob == "*" && keys_.size() > 1 ? "%RW" : "";
-    rules.push_back(fmt::format("{}~{}",
-                                rights == kToRead    ? "%R"
-                                : rights == kToWrite ? "%W"
-                                                     : both,
-                                glob));
+    const bool is_spelt_out =
+        !rights.HasAll(kToRead | kToWrite) || (glob == "*" && keys_.size() > 1);
+    const std::string letters =
+        fmt::format("%{}{}", rights.HasAny(kToRead) ? "R" : "", rights.HasAny(kToWrite) ? "W" : "");
+    rules.push_back(fmt::format("{}~{}", is_spelt_out ? letters : "", glob));
   }
   return Join(rules, " ");
 }

@@ -10,6 +10,8 @@ namespace {
 
 std::string HashOf(std::string_view password) { return ToHex(Sha256(password)); }
 
+Error RuleTooLong() { return Fail("A rule has at most {} bytes", User::kRuleSizeLimit); }
+
 bool IsOfPassword(std::string_view rule) { return rule.find_first_of("><#!") == 0; }
 
 // A selector has no passwords, but somebody may have put one there.
@@ -47,9 +49,7 @@ Result<void, RuleFault> User::Apply(std::span<const std::string_view> words,
   const auto rules = JoinSelectors(words);
   if (!rules) return rules.error();
   for (const std::string& rule : *rules) {
-    Status applied = rule.size() <= kRuleSizeLimit
-                         ? ApplyOne(rule, vocabulary)
-                         : Fail("A rule has at most {} bytes", kRuleSizeLimit);
+    Status applied = rule.size() <= kRuleSizeLimit ? ApplyOne(rule, vocabulary) : RuleTooLong();
     if (applied && CountRules() > kRuleLimit)
       applied = Fail("A user has at most {} rules", kRuleLimit);
     if (!applied) return RuleFault{WithoutPasswords(rule), applied.error().message};
@@ -108,6 +108,8 @@ Status User::AddSelector(std::string_view rules, const Vocabulary& vocabulary) {
         !applied)
       return applied;
   }
+  // Its description must be a rule too.
+  if (selector.Describe().size() + 2 > kRuleSizeLimit) return RuleTooLong();
   selectors_.push_back(std::move(selector));
   return {};
 }

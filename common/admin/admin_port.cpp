@@ -3,8 +3,10 @@
 #include <grpcpp/resource_quota.h>
 #include <grpcpp/security/server_credentials.h>
 
+#include "common/admin/admin_settings.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "common/config/process.h"
 #include "common/net/grpc_conventions.h"
 #include "common/net/tls.h"
 
@@ -17,7 +19,6 @@ constexpr int kRequestSizeLimit = 2 << 20;
 
 constexpr size_t kLongestSubject = 512;
 
-constexpr size_t kConnectionLimit = 256;
 constexpr Milliseconds kIdleLimit{10'000};
 // A host that protected mode bars gets only what it takes to be told why.
 constexpr size_t kBarredConnectionLimit = 8;
@@ -33,9 +34,9 @@ AdminPort::AdminPort(net::EventLoop& loop, const net::ListenPolicy& policy,
       authority_(authority),
       noun_(noun),
       listener_(loop, [this](net::Accepted accepted) { Adopt(std::move(accepted)); }),
-      admitted_(kConnectionLimit),
+      admitted_(AdminConnectionLimit(config::RaiseDescriptorLimit())),
       barred_(kBarredConnectionLimit),
-      relays_(loop, 2 * kConnectionLimit) {}
+      relays_(loop, AdminConnectionLimit(config::RaiseDescriptorLimit())) {}
 
 AdminPort::~AdminPort() {
   if (server_) server_->Shutdown(std::chrono::system_clock::now());
@@ -92,16 +93,14 @@ void AdminPort::NoteRefusal(const std::string& record, const AdminError& error) 
 
 void AdminPort::Adopt(net::Accepted accepted) {
   LentSockets& sockets = policy_.Admits(accepted) ? admitted_ : barred_;
-  Result<FileDescriptor> socket = accepted.socket.uses_tls() ? relays_.Add(std::move(accepted))
-                                                             : std::move(accepted.socket).Release();
-  if (!socket)
-    return Log(LogLevel::kWarning, "Cannot serve a connection to the admin port: {}",
-               socket.error().message);
-  sockets.Add(*socket, std::chrono::steady_clock::now());
-
-  grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters parameters;
-  parameters.fd = socket->Release();
-  acceptor_->HandleNewConnection(&parameters);
+  const auto hand_over = [this, &sockets](FileDescriptor socket) {
+    sockets.Add(socket, std::chrono::steady_clock::now());
+    grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters parameters;
+    parameters.fd = socket.Release();
+    acceptor_->HandleNewConnection(&parameters);
+  };
+  accepted.socket.uses_tls() ? relays_.Add(std::move(accepted), hand_over)
+                             : hand_over(std::move(accepted.socket).Release());
 }
 
 Result<std::string, AdminError> AdminPort::Admit(const Claim& claim, const Right& right,

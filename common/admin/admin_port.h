@@ -58,6 +58,12 @@ class AdminPort : Pinned {
     return grpc::Status::OK;
   }
 
+  // For a stream, whose caller may have lost the right since it began.
+  grpc::Status Confirm(grpc::ServerContext& context, const Right& right) {
+    std::monostate nothing;
+    return Serve(context, right.Again(), *this, &AdminPort::Agree, nothing, nothing);
+  }
+
  private:
   static constexpr Milliseconds kCancellationCheckPause{50};
 
@@ -71,6 +77,10 @@ class AdminPort : Pinned {
   static grpc::Status ToGrpc(const AdminError& error);
   static void NoteRefusal(const std::string& record, const AdminError& error);
 
+  // NOLINTNEXTLINE(readability-convert-member-functions-to-static): Serve takes a member.
+  void Agree(const std::monostate& nothing, const Respond<std::monostate>& respond) {
+    respond(nothing);
+  }
   void Adopt(net::Accepted accepted);
   // Gives what it has logged of the call, if anything.
   Result<std::string, AdminError> Admit(const Claim& claim, const Right& right,

@@ -2,6 +2,7 @@
 
 #include <sys/socket.h>
 #include <sys/un.h>
+#include <algorithm>
 #include <array>
 
 #include "common/base/log.h"
@@ -10,18 +11,6 @@
 
 namespace shoal {
 namespace {
-
-// It reads no more until the other side has taken what it has read.
-net::Channel::Events Between(net::Channel& own, net::Channel& other,
-                             const std::function<void(const net::Break&)>& on_end) {
-  return {.received =
-              [&own, &other](std::string_view bytes) {
-                own.PauseReading();
-                other.Write(std::string(bytes));
-              },
-          .written = [&other] { other.ResumeReading(); },
-          .ended = on_end};
-}
 
 // gRPC tells a call nothing of its connection but the name of the peer. Nobody can connect to this
 // one, since nothing listens on it.
@@ -35,35 +24,59 @@ bool GiveName(const FileDescriptor& socket, std::string_view name) {
 
 }  // namespace
 
-TlsRelays::Relay::Relay(net::EventLoop& loop, net::Accepted accepted, net::Socket inner_socket,
-                        const std::function<void(const net::Break&)>& on_end)
-    : ip(accepted.remote.host),
-      outer(loop, std::move(accepted.socket), Between(outer, inner, on_end)),
-      inner(loop, std::move(inner_socket), Between(inner, outer, on_end)) {}
+void TlsRelays::Add(net::Accepted accepted, std::function<void(FileDescriptor)> hand_over) {
+  if (relays_.size() == limit_) {
+    const auto unfinished =
+        std::ranges::find_if(relays_, [](const auto& named) { return !named.second.inner; });
+    relays_.erase(unfinished != relays_.end() ? unfinished : relays_.begin());
+  }
+  const std::string name = fmt::format("shoal-{:016x}-{}", ++count_, ToHex(SecureRandomBytes(16)));
+  Relay& relay = relays_[name] = {accepted.remote};
+  net::Channel::Events events = Between(relay.outer, relay.inner, name);
+  events.opened = [this, name, hand_over = std::move(hand_over)] {
+    Result<FileDescriptor> for_grpc = Connect(name);
+    if (for_grpc) return hand_over(std::move(*for_grpc));
+    Log(LogLevel::kWarning, "Cannot serve a connection to the admin port: {}",
+        for_grpc.error().message);
+    relays_.erase(name);
+  };
+  relay.outer =
+      std::make_unique<net::Channel>(loop_, std::move(accepted.socket), std::move(events));
+}
 
-Result<FileDescriptor> TlsRelays::Add(net::Accepted accepted) {
+std::string TlsRelays::IpOf(std::string_view peer) const {
+  const auto found = relays_.find(peer.substr(peer.find(':') + 1));
+  return found == relays_.end() ? "" : found->second.remote.host;
+}
+
+Result<FileDescriptor> TlsRelays::Connect(const std::string& name) {
   std::array<int, 2> ends{};
   if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0, ends.data()) != 0)
     return Error(LastSystemError());
   FileDescriptor own(ends[0]);
   FileDescriptor for_grpc(ends[1]);
-  const std::string name = fmt::format("shoal-{:016x}-{}", ++count_, ToHex(SecureRandomBytes(16)));
   if (!GiveName(own, name)) return Error(LastSystemError());
-
-  if (relays_.size() == limit_) relays_.erase(relays_.begin());
-  const auto on_end = [this, name, from = accepted.remote](const net::Break& ending) {
-    if (ending.kind == net::Break::Kind::kUntrusted)
-      Log(LogLevel::kVerbose, "Turned {} away from the admin port: {}", from.ToString(),
-          ending.cause);
-    relays_.erase(name);
-  };
-  relays_.try_emplace(name, loop_, std::move(accepted), net::Socket(std::move(own)), on_end);
+  Relay& relay = relays_.at(name);
+  relay.inner = std::make_unique<net::Channel>(loop_, net::Socket(std::move(own)),
+                                               Between(relay.inner, relay.outer, name));
   return for_grpc;
 }
 
-std::string TlsRelays::IpOf(std::string_view peer) const {
-  const auto found = relays_.find(peer.substr(peer.find(':') + 1));
-  return found == relays_.end() ? "" : found->second.ip;
+// It reads no more until the other side has taken what it has read.
+net::Channel::Events TlsRelays::Between(const std::unique_ptr<net::Channel>& own,
+                                        const std::unique_ptr<net::Channel>& other,
+                                        const std::string& name) {
+  return {.received =
+              [&own, &other](std::string_view bytes) {
+                own->PauseReading();
+                other->Write(std::string(bytes));
+              },
+          .written = [&other] { other->ResumeReading(); },
+          .ended =
+              [this, name](const net::Break& ending) {
+                failed_handshakes_.Note(relays_.at(name).remote.ToString(), ending);
+                relays_.erase(name);
+              }};
 }
 
 }  // namespace shoal

@@ -190,7 +190,7 @@ Result<std::vector<Settings::Declared*>> Settings::FindChangeable(std::span<cons
 
 bool Settings::IsSecret(std::string_view name) const {
   const auto found = by_any_name_.find(LowerCase(name));
-  return found != by_any_name_.end() && found->second->setting.type.secret;
+  return found == by_any_name_.end() || found->second->setting.type.secret;
 }
 
 std::vector<Replacement> Settings::NotInFile() const {

@@ -59,6 +59,7 @@ class Settings : Pinned {
   // Sets all the names to their values, or none. Errors are in the words of CONFIG SET.
   Status Change(std::span<const Pair> pairs, Changes allowed = Changes::kAtRunTime);
 
+  // An unknown name may be a secret one, mistyped.
   bool IsSecret(std::string_view name) const;
 
   // The settings that the command line or a change at run time has given their values.

@@ -83,7 +83,6 @@ Result<BlockingSocket> BlockingSocket::Dial(const Endpoint& target, const Origin
   return status.error();
 }
 
-// No text can come before the last message of the client, so none is lost here.
 Status BlockingSocket::ShakeHands() const {
   const SteadyTime end = std::chrono::steady_clock::now() + kHandshakeTimeLimit;
   std::array<char, Socket::kLeastRoom> room;
@@ -93,7 +92,10 @@ Status BlockingSocket::ShakeHands() const {
     if (status && std::chrono::steady_clock::now() > end) status = Error("it is too slow");
     if (!status) return Fail("no TLS handshake: {}; is that a TLS port?", status.error().message);
     const Result<size_t, Break> count = socket_.Receive(room);
-    if (count) continue;
+    if (count) {
+      early_text_.assign(room.data(), *count);
+      continue;
+    }
     const auto& [kind, cause] = count.error();
     return kind == Break::Kind::kUntrusted
                ? Error(cause)
@@ -103,6 +105,7 @@ Status BlockingSocket::ShakeHands() const {
 }
 
 Result<size_t> BlockingSocket::Read(std::span<char> room) const {
+  if (!early_text_.empty()) return std::exchange(early_text_, {}).copy(room.data(), room.size());
   while (true) {
     if (const Status ready = Await(POLLIN); !ready) return ready.error();
     const Result<size_t, Break> count = socket_.Receive(room);

@@ -40,6 +40,7 @@ class BlockingSocket {
 
   Socket socket_;
   Patience patience_;
+  mutable std::string early_text_;  // That came with the end of the handshake.
 };
 
 }  // namespace shoal::net

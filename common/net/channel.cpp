@@ -39,6 +39,7 @@ class Channel::Core : public std::enable_shared_from_this<Core>, Pinned {
   }
 
   void Adopt(Socket adopted) {
+    awaits_opening_ = events_.opened && !adopted.is_established();
     if (Watch(std::move(adopted))) Begin();
   }
 

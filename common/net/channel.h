@@ -16,7 +16,7 @@ class EventLoop;
 class Channel : Pinned {
  public:
   struct Events {
-    std::function<void()> opened;  // Of one that dials, after any TLS handshake.
+    std::function<void()> opened;  // After the dial and any TLS handshake. It may be null.
     std::function<void(std::string_view bytes)> received;
     std::function<void()> written;
     std::function<void(const Break&)> ended;  // The last event.

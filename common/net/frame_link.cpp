@@ -37,7 +37,7 @@ FrameLink::FrameLink(EventLoop& loop, const Endpoint& target, const Origin& orig
       events_(std::make_shared<Events>(std::move(events))),
       awaits_proof_(!secret.empty()),
       secret_(SessionFor(secret, SecretSession::Side::kDialler)),
-      channel_(loop, target, origin, ChannelEvents()) {
+      channel_(loop, target, origin, ChannelEvents(true)) {
   Write();
 }
 
@@ -46,7 +46,7 @@ FrameLink::FrameLink(EventLoop& loop, Socket socket, const std::string& secret,
     : allowance_(std::move(allowance)),
       events_(std::make_shared<Events>(std::move(events))),
       secret_(SessionFor(secret, SecretSession::Side::kAcceptor)),
-      channel_(loop, std::move(socket), ChannelEvents()) {
+      channel_(loop, std::move(socket), ChannelEvents(false)) {
   Write();
 }
 
@@ -77,10 +77,10 @@ void FrameLink::Trust() {
   allowance_.reset();
 }
 
-Channel::Events FrameLink::ChannelEvents() {
+Channel::Events FrameLink::ChannelEvents(bool dials) {
   return {.opened =
-              [this, events = std::weak_ptr(events_)] {
-                if (!secret_) events.lock()->connected();
+              [this, dials, events = std::weak_ptr(events_)] {
+                if (dials && !secret_) events.lock()->connected();
               },
           .received = [this](std::string_view bytes) { Receive(bytes); },
           .written = [this] { Write(); },
@@ -94,9 +94,10 @@ void FrameLink::Receive(std::string_view bytes) {
     return DeliverFrames();
   }
   const Status vouched = secret_->Receive(bytes, received_);
+  const bool is_proved = secret_->is_established();
   Write();
   if (!vouched) return channel_.End({Break::Kind::kUntrusted, vouched.error().message});
-  if (secret_->is_established() && std::exchange(awaits_proof_, false)) {
+  if (is_proved && std::exchange(awaits_proof_, false)) {
     const auto events = events_;
     events->connected();
     if (events.use_count() == 1) return;

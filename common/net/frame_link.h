@@ -62,7 +62,7 @@ class FrameLink : Pinned {
   void Trust();
 
  private:
-  Channel::Events ChannelEvents();
+  Channel::Events ChannelEvents(bool dials);
   void Receive(std::string_view bytes);
   void DeliverFrames();
   void Shrink();

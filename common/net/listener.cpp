@@ -13,6 +13,7 @@
 #include <boost/asio/local/stream_protocol.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <cstring>
+#include <deque>
 
 #include "common/base/log.h"
 #include "common/base/text.h"
@@ -30,6 +31,9 @@ using AnyProtocol = asio::generic::stream_protocol;
 
 // Out of descriptors, accepting fails at once, for as long as a connection waits.
 constexpr Milliseconds kPauseAfterFailure{500};
+
+// Unfinished at one address. For a few bytes of a stranger, OpenSSL may take 200 KB.
+constexpr size_t kHandshakeLimit = 512;
 
 Result<asio::ip::address> Resolve(asio::io_context& context, std::string_view name) {
   if (name == "*") return asio::ip::address_v4::any();
@@ -152,12 +156,25 @@ class Listener::Acceptor : Pinned {
     }
     if (!error) accepted.socket = Socket(FileDescriptor(peer.release(error)));
     if (error) return;
-    if (secure_) accepted.socket.StartTls(secure_());
+    if (secure_) StartTls(accepted.socket);
     listener_.on_accept_(std::move(accepted));
+  }
+
+  void StartTls(Socket& socket) {
+    socket.StartTls(secure_());
+    while (!handshakes_.empty() && handshakes_.front().is_over()) handshakes_.pop_front();
+    if (handshakes_.size() == kHandshakeLimit)
+      std::erase_if(handshakes_, std::mem_fn(&Socket::Handshake::is_over));
+    if (handshakes_.size() == kHandshakeLimit) {
+      handshakes_.front().Abort();
+      handshakes_.pop_front();
+    }
+    handshakes_.emplace_back(socket);
   }
 
   Listener& listener_;
   SessionMaker secure_;
+  std::deque<Socket::Handshake> handshakes_;  // The oldest first.
   asio::basic_socket_acceptor<AnyProtocol> socket_;
   asio::steady_timer pause_;
   AnyProtocol::endpoint remote_;

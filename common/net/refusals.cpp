@@ -1,6 +1,16 @@
 #include "common/net/refusals.h"
 
+#include <bit>
+
+#include "common/base/log.h"
+
 namespace shoal::net {
+
+void FailedHandshakes::Note(std::string_view peer, const Break& ending) {
+  if (ending.kind != Break::Kind::kUntrusted) return;
+  Log(std::has_single_bit(++count_) ? LogLevel::kWarning : LogLevel::kVerbose, "Turned {} away: {}",
+      peer, ending.cause);
+}
 
 void Refusals::TurnAway(Socket socket, std::string_view reply) {
   if (!socket.uses_tls()) {

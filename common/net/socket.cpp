@@ -84,6 +84,17 @@ Break Break::FromErrno() {
   return {errno == ECONNRESET || errno == EPIPE ? Kind::kReset : Kind::kFailed, LastSystemError()};
 }
 
+bool Socket::Handshake::is_over() const {
+  const std::shared_ptr<SharedTls> tls = tls_.lock();
+  if (!tls) return true;
+  const std::scoped_lock lock(tls->mutex);
+  return tls->session->is_established();
+}
+
+void Socket::Handshake::Abort() const {
+  if (!is_over()) shutdown(descriptor_, SHUT_RDWR);
+}
+
 Result<Socket, Break> Socket::StartToConnect(const Endpoint& target, const std::string& source_ip) {
   const auto address = ToSocketAddress(target);
   if (!address) return Break{Break::Kind::kFailed, "it is not an IP address"};

@@ -37,10 +37,28 @@ struct Origin {
 };
 
 class Socket {
+  struct SharedTls;
+
  public:
   // That Receive needs under TLS. With it, nothing that has arrived stays behind unannounced.
   static constexpr size_t kLeastRoom = size_t{32} << 10;
   static constexpr size_t kMostPieces = 64;
+
+  // A way to end a socket's TLS handshake after the socket has been handed on. It is for the thread
+  // that has the socket.
+  class Handshake {
+   public:
+    explicit Handshake(const Socket& socket)
+        : descriptor_(socket.descriptor()), tls_(socket.tls_) {}
+
+    bool is_over() const;
+    // The socket's owner finds it closed.
+    void Abort() const;
+
+   private:
+    int descriptor_;
+    std::weak_ptr<SharedTls> tls_;
+  };
 
   Socket() = default;
   // It must be non-blocking.
@@ -76,8 +94,6 @@ class Socket {
   FileDescriptor Release() && { return std::move(descriptor_); }
 
  private:
-  struct SharedTls;
-
   bool IsTlsEstablished() const;
   bool HasUnsentRecords() const;
   Result<size_t, Break> ReceiveRecords(std::span<char> room) const;

@@ -78,12 +78,14 @@ void Tls::CheckFiles() {
     loop_.Post([=, this] {
       is_checking_ = false;
       if (!renewal || load_count != load_count_) return;
-      stamp_ = stamp;
+      // The cause may pass, so it is tried again, but told only once.
+      if (!*renewal && std::exchange(failed_stamp_, stamp) == stamp) return;
       if (!*renewal)
         return Log(LogLevel::kWarning,
                    "The TLS files have changed, but the old ones stay in use: {}",
                    renewal->error().message);
       context_ = **renewal;
+      stamp_ = stamp;
       Log(LogLevel::kNotice, "The TLS files have changed, and are in use");
     });
   });

@@ -40,7 +40,8 @@ class Tls : Pinned {
   EventLoop& loop_;
   const TlsSettings& settings_;
   std::shared_ptr<const TlsContext> context_;
-  std::string stamp_;  // Of the files, when they were last read.
+  std::string stamp_;  // Of the files, when they were last loaded.
+  std::string failed_stamp_;
   uint64_t load_count_ = 0;
   bool is_checking_ = false;
   std::optional<BackgroundThread> thread_;

@@ -6,6 +6,10 @@
 namespace shoal::net {
 namespace {
 
+// In bytes, once the handshake is over.
+constexpr size_t kAnswersInRead = 256;
+constexpr size_t kUnsentLimit = size_t{512} << 10;
+
 std::string_view AlertName(int alert) {
   return alert == SSL_AD_CERTIFICATE_REQUIRED ? "certificate required"
                                               : SSL_alert_desc_string_long(alert);
@@ -15,7 +19,7 @@ std::string_view AlertName(int alert) {
 
 // What OpenSSL takes for the socket.
 const BIO_METHOD* TlsSession::Pipe() {
-  static const BIO_METHOD* const kPipe = [] {
+  static const BIO_METHOD* const shared = [] {
     BIO_METHOD* pipe = BIO_meth_new(BIO_get_new_index() | BIO_TYPE_SOURCE_SINK, "session");
     SHOAL_CHECK(pipe != nullptr);
     BIO_meth_set_read_ex(pipe, [](BIO* bio, char* room, size_t size, size_t* count) {
@@ -35,7 +39,7 @@ const BIO_METHOD* TlsSession::Pipe() {
         pipe, [](BIO*, int command, long, void*) { return command == BIO_CTRL_FLUSH ? 1L : 0L; });
     return pipe;
   }();
-  return kPipe;
+  return shared;
 }
 
 TlsSession::TlsSession(SSL* ssl) : ssl_(ssl) {
@@ -53,6 +57,7 @@ Result<size_t> TlsSession::Decrypt(std::string_view received, std::span<char> ro
   SHOAL_CHECK(room.size() >= received.size() + kRecordSize);
   ERR_clear_error();
   incoming_ = received;
+  const size_t unsent_before = outgoing().size();
   size_t size = 0;
   for (size_t count = 0; SSL_read_ex(ssl_, room.data() + size, room.size() - size, &count) == 1;)
     size += count;
@@ -60,6 +65,10 @@ Result<size_t> TlsSession::Decrypt(std::string_view received, std::span<char> ro
 
   const int cause = SSL_get_error(ssl_, 0);
   if (cause != SSL_ERROR_WANT_READ && cause != SSL_ERROR_ZERO_RETURN) return Failure();
+  // A request to renegotiate is answered, though only with a refusal.
+  const size_t answers = is_established_ ? outgoing().size() - unsent_before : 0;
+  if (answers > kAnswersInRead || (answers > 0 && outgoing().size() > kUnsentLimit))
+    return Error("TLS: the peer keeps asking for new keys");
   has_peer_left_ = cause == SSL_ERROR_ZERO_RETURN;
   is_established_ = is_established_ || SSL_is_init_finished(ssl_) == 1;
   return size;

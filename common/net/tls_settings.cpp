@@ -73,6 +73,13 @@ void TlsSettings::DeclareIn(config::Settings& settings) {
   }
 }
 
+Status TlsSettings::CheckAdminFits(uint16_t plain_port) const {
+  if (admin == Choice::kYes && port == 0) return Error("`tls-admin yes` needs a `tls-port`");
+  if (admin == Choice::kNo && port != 0 && plain_port == 0)
+    return Error("`tls-admin no` needs a `port`");
+  return {};
+}
+
 Status TlsSettings::CheckComplete() const {
   if (!is_used()) return {};
   if (options.server.certificate_file.empty() || options.server.key_file.empty())

@@ -34,6 +34,8 @@ struct TlsSettings {
 
   // Whether all that the links need is named.
   Status CheckComplete() const;
+  // clusterctl reaches the admin port and a RESP port, and both in the same way.
+  Status CheckAdminFits(uint16_t plain_port) const;
 };
 
 }  // namespace shoal::net

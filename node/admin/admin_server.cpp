@@ -46,12 +46,14 @@ class UploadSource final : public rdb::Source {
   std::string_view rest_;
 };
 
-grpc::Status SendImage(Spool& image, grpc::ServerWriter<admin::BackupPiece>& writer) {
+grpc::Status SendImage(Spool& image, grpc::ServerWriter<admin::BackupPiece>& writer,
+                       FunctionRef<grpc::Status()> confirm) {
   while (true) {
     const Result<std::string> chunk = image.Take();
     if (!chunk)
       return {grpc::StatusCode::ABORTED, "the snapshot has failed: " + chunk.error().message};
     if (chunk->empty()) return grpc::Status::OK;
+    if (grpc::Status allowed = confirm(); !allowed.ok()) return allowed;
     for (size_t offset = 0; offset < chunk->size(); offset += kLargestPiece) {
       admin::BackupPiece piece;
       piece.set_content(chunk->substr(offset, kLargestPiece));
@@ -180,12 +182,13 @@ class AdminServer::Service final : public admin::NodeAdmin::Service, Pinned {
 
   grpc::Status Backup(ServerContext* context, const admin::BackupRequest* request,
                       grpc::ServerWriter<admin::BackupPiece>* writer) override {
+    const auto confirm = [&] { return port_.Confirm(*context, right::kBackup); };
     Backups::Begun begun;
     grpc::Status status =
         port_.Serve(*context, right::kBackup, backups_, &Backups::Begin, *request, begun);
     if (!status.ok()) return status;
-    status =
-        writer->Write(begun.heading) ? SendImage(*begun.image, *writer) : grpc::Status::CANCELLED;
+    status = writer->Write(begun.heading) ? SendImage(*begun.image, *writer, confirm)
+                                          : grpc::Status::CANCELLED;
     begun.image->Abandon();
     return status;
   }

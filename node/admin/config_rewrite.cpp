@@ -1,5 +1,6 @@
 #include "node/admin/config_rewrite.h"
 
+#include <algorithm>
 #include "common/base/log.h"
 #include "common/base/words.h"
 #include "common/config/rewriting.h"
@@ -41,7 +42,10 @@ void ConfigRewrite::Run(Call& call) {
   if (path_.empty()) return call.reply.Error("ERR The server is running without a config file");
   before_each_();
   std::vector<config::Replacement> changes = settings_.NotInFile();
-  if (authority_.differs_from_configuration()) changes.push_back(UserLines(authority_));
+  const bool has_flags = std::ranges::count(authority_.settings().users, config::kCommandLine,
+                                            &config::Directive::origin) > 0;
+  if (authority_.differs_from_configuration() || has_flags)
+    changes.push_back(UserLines(authority_));
 
   errands_.Run(call, [path = path_, changes = std::move(changes)] {
     const Status rewritten = config::RewriteFile(path, changes);

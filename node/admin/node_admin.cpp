@@ -17,7 +17,8 @@ namespace {
 constexpr size_t kLongestLockText = 256;
 constexpr Milliseconds kLongestLock{60'000};
 
-void Describe(const cluster::Cluster& cluster, bool uses_tls, admin::ClusterView& view) {
+void Describe(const cluster::Cluster& cluster, const net::TlsSettings& tls,
+              admin::ClusterView& view) {
   const cluster::Topology& topology = cluster.membership().current();
   view.set_cluster_id(topology.cluster_id.ToString());
   view.set_node_id(cluster.membership().myself().ToString());
@@ -30,7 +31,8 @@ void Describe(const cluster::Cluster& cluster, bool uses_tls, admin::ClusterView
     member.set_id(id.ToString());
     member.set_shard_id(node.shard.ToString());
     member.set_ip(node.address.ip);
-    member.set_port(node.address.PortFor(uses_tls));
+    member.set_port(node.address.PortFor(tls.secures_admin()));
+    member.set_migrate_port(node.address.PortFor(tls.secures_cluster));
     member.set_bus_port(node.address.bus_port);
     member.set_admin_port(node.address.admin_port);
     member.set_zone(node.address.zone);
@@ -96,7 +98,7 @@ void NodeAdmin::GetStatus(const admin::GetStatusRequest& /*request*/,
   for (const auto& [name, library] : with_.libraries.all())
     (*status.mutable_libraries())[name] = library.digest;
   if (cluster_ != nullptr) {
-    Describe(*cluster_, with_.policy.tls.settings().secures_admin(), *status.mutable_cluster());
+    Describe(*cluster_, with_.policy.tls.settings(), *status.mutable_cluster());
     status.mutable_cluster()->set_hidden_keys(hidden_keys);
   }
   if (with_.node.replication.upstream().primary())

@@ -33,7 +33,7 @@ void Bus::Carry(const Outbox& outbox) {
   }
   for (const LinkId id : outbox.opened) links_.at(id)->Trust();
   for (const auto& [id, frame] : outbox.sends) links_.at(id)->Send(frame);
-  for (const LinkId id : outbox.closes) links_.erase(id);
+  for (const LinkId id : outbox.closes) Remove(id);
 }
 
 void Bus::Accept(net::Accepted accepted) {
@@ -51,22 +51,31 @@ net::FrameLink::Events Bus::EventsOf(LinkId id, const std::string& ip) {
   const auto connected = [this, id] {
     step_([&](Gossip& gossip, SteadyTime now) { gossip.OnConnected(id, now); });
   };
-  // The link may be older than the node's password.
-  const bool is_vouched_for = trust_.asks_for_proof() || net::IsLoopback(ip);
-  const auto received = [this, id, ip, is_vouched_for](std::string_view frame) {
-    if (!is_vouched_for && trust_.needs_proof())
-      return OnClosed(
-          id, ip,
-          {net::Break::Kind::kUntrusted,
-           "it began without `cluster-secret` or `tls-cluster`, and this node has a password"});
+  if (!trust_.asks_for_proof() && !net::IsLoopback(ip)) unproved_[id] = ip;
+  const auto received = [this, id](std::string_view frame) {
+    if (unproved_.contains(id) && trust_.needs_proof()) return CloseUnproved();
     step_([&](Gossip& gossip, SteadyTime now) { gossip.OnFrame(id, frame, now); });
   };
   return {connected, received, std::bind_front(&Bus::OnClosed, this, id, ip)};
 }
 
+void Bus::CloseUnproved() {
+  while (!unproved_.empty() && trust_.needs_proof()) {
+    const auto [id, ip] = *unproved_.begin();
+    OnClosed(id, ip,
+             {net::Break::Kind::kUntrusted,
+              "it began without `cluster-secret` or `tls-cluster`, and this node has a password"});
+  }
+}
+
+void Bus::Remove(LinkId id) {
+  links_.erase(id);
+  unproved_.erase(id);
+}
+
 void Bus::OnClosed(LinkId id, const std::string& ip, const net::Break& ending) {
   constexpr Seconds kWarningPause{10};
-  links_.erase(id);
+  Remove(id);
   step_([&](Gossip& gossip, SteadyTime now) {
     if (ending.kind == net::Break::Kind::kUntrusted && now >= next_warning_) {
       next_warning_ = now + kWarningPause;

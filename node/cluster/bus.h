@@ -43,11 +43,15 @@ class Bus : Pinned {
     return links_.at(id)->SendWhenFree(frames);
   }
 
+  // Links from other hosts may be older than the need for a proof.
+  void CloseUnproved();
+
   size_t QueuedBytesOf(LinkId id) const { return links_.at(id)->queued_bytes(); }
 
  private:
   void Accept(net::Accepted accepted);
   net::FrameLink::Events EventsOf(LinkId id, const std::string& ip);
+  void Remove(LinkId id);
   void OnClosed(LinkId id, const std::string& ip, const net::Break& ending);
   std::string SourceIpFor(const std::string& target_ip) const;
 
@@ -60,6 +64,7 @@ class Bus : Pinned {
   std::shared_ptr<net::FrameLink::Allowance> allowance_;
   net::Listener listener_;
   std::map<LinkId, std::unique_ptr<net::FrameLink>> links_;
+  std::map<LinkId, std::string> unproved_;  // With their IP addresses.
 };
 
 }  // namespace shoal::cluster

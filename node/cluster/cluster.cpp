@@ -17,15 +17,21 @@ constexpr Milliseconds kFailoverPoll{1};
 NodeAddress AnnouncedAddress(const Cluster::Surroundings& with) {
   const ClusterSettings& settings = with.settings;
   const net::TlsSettings& tls = with.policy.tls.settings();
-  return {.ip = settings.announced_ip,
-          .port = settings.announced_port != 0 ? settings.announced_port : with.port,
-          .bus_port = settings.announced_bus_port != 0 ? settings.announced_bus_port
-                                                       : *settings.BusPortBeside(with.port, tls),
-          .admin_port = with.admin_port,
-          .host_name = settings.announced_host_name,
-          .human_name = settings.announced_human_name,
-          .zone = settings.zone,
-          .tls_port = settings.announced_tls_port != 0 ? settings.announced_tls_port : tls.port};
+  NodeAddress address{
+      .ip = settings.announced_ip,
+      .port = settings.announced_port != 0 ? settings.announced_port : with.port,
+      .bus_port = settings.announced_bus_port != 0 ? settings.announced_bus_port
+                                                   : *settings.BusPortBeside(with.port, tls),
+      .admin_port = with.admin_port,
+      .host_name = settings.announced_host_name,
+      .human_name = settings.announced_human_name,
+      .zone = settings.zone,
+      .tls_port = settings.announced_tls_port != 0 ? settings.announced_tls_port : tls.port};
+  // As in Redis, that setting then names the port for TLS.
+  if (tls.secures_cluster && settings.announced_tls_port == 0 && settings.announced_port != 0)
+    address.tls_port = std::exchange(address.port, with.port);
+  if (with.port == 0) address.port = 0;
+  return address;
 }
 
 }  // namespace
@@ -227,6 +233,7 @@ void Cluster::Review() {
 }
 
 void Cluster::Tick() {
+  bus_.CloseUnproved();
   Step([&](Gossip& /*gossip*/, SteadyTime /*now*/) {
     member_.membership().Announce(AnnouncedAddress(with_));
     member_.Tick();

@@ -1,6 +1,6 @@
 // How the nodes of a cluster tell each other from strangers: by mutual TLS, by a shared secret, or
-// by both. A node that demands a password from clients takes nothing from another host without one
-// of them.
+// by both. A node that demands a password for CLUSTER MEET takes nothing from another host without
+// one of them.
 #pragma once
 
 #include <string>
@@ -32,7 +32,7 @@ class Trust : Pinned {
   // Whether a link that begins now has to prove itself.
   bool asks_for_proof() const { return !secret().empty() || with_.tls.settings().secures_cluster; }
   // Whether one from another host is of no use unless it has.
-  bool needs_proof() const { return !with_.authority.is_open(); }
+  bool needs_proof() const { return !LetsAnybodyMeet(*with_.authority.default_user()); }
 
   // What the two ends of a migration's stream say to each other. The ticket, which has come over
   // the bus, is the challenge.
@@ -43,7 +43,8 @@ class Trust : Pinned {
   Passwords PasswordsFor(std::string_view ticket) const;
 
  private:
-  Status CheckGuarded() const;
+  bool LetsAnybodyMeet(const acl::User& default_user) const;
+  Status CheckGuarded(const acl::User& default_user) const;
 
   Parts with_;
 };

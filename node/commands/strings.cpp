@@ -132,9 +132,12 @@ void SetManyExpiring(Call& call) {
 }
 
 KeyFlags KeyFlagsOfSet(resp::Arguments request) {
-  const auto is_get = [](Bytes option) { return EqualsIgnoringCase(option, "GET"); };
-  return std::ranges::any_of(request.subspan(3), is_get) ? key::kUpdatedAndReturned
-                                                         : key::kReplaced;
+  // A condition on the value tells of it too.
+  const auto reads = [](Bytes option) {
+    return std::ranges::any_of(std::array{"GET", "IFEQ", "IFNE", "IFDEQ", "IFDNE"},
+                               [=](Bytes word) { return EqualsIgnoringCase(option, word); });
+  };
+  return std::ranges::any_of(request.subspan(3), reads) ? key::kUpdatedAndReturned : key::kReplaced;
 }
 
 template <const TimeForm& Form>

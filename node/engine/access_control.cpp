@@ -98,9 +98,8 @@ Status AccessControl::Judge(const Client& client, const Command& command, resp::
   if (!denial) return {};
 
   const bool is_queued = source == Source::kTransaction || client.session.transaction;
-  const std::string_view context = source == Source::kScript ? "lua"
-                                   : is_queued               ? "multi"
-                                                             : "toplevel";
+  std::string_view context = is_queued ? "multi" : "toplevel";
+  if (source == Source::kScript) context = "lua";
   const auto describe = [&] { return DescribeClient(client, authority_.now()); };
   authority_.Record(user, demand, *denial, {context, describe});
   if (source == Source::kTransaction) return NoLongerAllowed(denial->reason);
@@ -108,17 +107,26 @@ Status AccessControl::Judge(const Client& client, const Command& command, resp::
               authority_.Explain(user, demand, *denial));
 }
 
+// A client that is owed a reply may stay for it, and is closed at its next request.
+bool AccessControl::MayStay(const Client& client) const {
+  const acl::Login& user = client.session.user;
+  const auto may_run = [&](std::string_view name) {
+    const Command* command = parts_.commands.Find(name);
+    return command != nullptr && !user->Judge({command->id});
+  };
+  const auto may_hear = [&](PubSub::Kind kind, std::string_view topic) {
+    using enum acl::Use::Kind;
+    return user->AllowsChannel(topic, kind == PubSub::Kind::kPattern ? kChannelPattern : kChannel);
+  };
+  if (client.role == Client::Role::kReplica) return may_run("psync") || may_run("sync");
+  return (authority_.Knows(user) || client.state == Client::State::kSuspended) &&
+         (!client.session.monitors || may_run("monitor")) &&
+         parts_.pubsub.HasOnly(client, may_hear);
+}
+
 void AccessControl::ReviewClients() {
   for (const auto& [id, client] : parts_.clients.all()) {
-    const acl::Login& user = client->session.user;
-    const auto is_allowed = [&](PubSub::Kind kind, std::string_view topic) {
-      return user->AllowsChannel(topic, kind == PubSub::Kind::kPattern
-                                            ? acl::Use::Kind::kChannelPattern
-                                            : acl::Use::Kind::kChannel);
-    };
-    if (!user || client->is_closing() ||
-        (authority_.Knows(user) && parts_.pubsub.HasOnly(*client, is_allowed)))
-      continue;
+    if (!client->session.user || client->is_closing() || MayStay(*client)) continue;
     client->state =
         client == parts_.clients.running() ? Client::State::kLeaving : Client::State::kDropped;
     client->link.Wake();

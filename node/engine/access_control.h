@@ -59,6 +59,7 @@ class AccessControl : Pinned {
  private:
   Status Judge(const Client& client, const Command& command, resp::Arguments arguments,
                Source source);
+  bool MayStay(const Client& client) const;
   void ReviewClients();
   void RunSubcommand(Call& call);
 

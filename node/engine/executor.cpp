@@ -201,8 +201,11 @@ Status Executor::Admit(Client& client, Request& request) {
   }
   if (Status allowed =
           parts_.access.Admit(client, *command, request.arguments, AccessControl::Source::kClient);
-      !allowed)
+      !allowed) {
+    if (!parts_.access.authority().Knows(client.session.user))
+      client.state = Client::State::kLeaving;
     return allowed;
+  }
   if (client.is_subscriber() && client.session.protocol == resp::Protocol::kResp2 &&
       !command->flags.HasAny(flag::kWhileSubscribed)) {
     return Fail(

@@ -22,7 +22,8 @@ uint64_t MemoryLimit::BytesOf(Overhead overhead) const {
 
 uint64_t MemoryLimit::CountExempt() const {
   using enum Overhead;
-  return BytesOf(kReplicas) + BytesOf(kAofBuffer) + BytesOf(kSnapshots) + BytesOf(kGarbage);
+  return BytesOf(kReplicas) + BytesOf(kAofBuffer) + BytesOf(kSnapshots) + BytesOf(kGarbage) +
+         BytesOf(kTls);
 }
 
 HeapSizes MemoryLimit::Measure() {

@@ -25,6 +25,7 @@ class MemoryLimit : Pinned {
     kAofBuffer,
     kSnapshots,
     kGarbage,
+    kTls,  // Or a stranger could have keys evicted, with handshakes alone.
     kCount
   };
 

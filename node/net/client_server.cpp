@@ -208,7 +208,7 @@ void ClientServer::AddInfo() {
     fields.Add("instantaneous_output_kbps", fmt::format("{:.2f}", output_rate_.PerSecond() / 1024));
     fields.Add("total_connections_received", totals.accepted);
     fields.Add("rejected_connections", totals.rejected);
-    fields.Add("failed_tls_handshakes", totals.failed_handshakes);
+    fields.Add("failed_tls_handshakes", totals.failed_handshakes.count());
     fields.Add("total_net_input_bytes", totals.bytes_read);
     fields.Add("total_net_output_bytes", totals.bytes_written);
     fields.Add("total_reads_processed", totals.reads);

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cerrno>
 
 #include "common/base/log.h"
@@ -210,11 +209,7 @@ void Connection::OnBreak(const net::Break& cause) {
     return;
   }
   client_.state = State::kDropped;
-  if (cause.kind != net::Break::Kind::kUntrusted) return;
-  // The first, the second, the fourth and so on, so that strangers cannot flood the log.
-  const bool is_notable = std::has_single_bit(++context_.statistics.failed_handshakes);
-  Log(is_notable ? LogLevel::kWarning : LogLevel::kVerbose, "Turned {} away: {}",
-      client_.remote_address, cause.cause);
+  context_.statistics.failed_handshakes.Note(client_.remote_address, cause);
 }
 
 bool Connection::HasSendable() const {

@@ -11,6 +11,7 @@
 
 #include "common/base/byte_buffer.h"
 #include "common/net/listener.h"
+#include "common/net/refusals.h"
 #include "common/resp/request_parser.h"
 #include "node/engine/client.h"
 #include "node/engine/dispatcher.h"
@@ -29,7 +30,7 @@ struct NetworkStatistics {
   uint64_t closed_for_input = 0;
   uint64_t closed_for_output = 0;
   uint64_t evicted = 0;
-  uint64_t failed_handshakes = 0;
+  net::FailedHandshakes failed_handshakes;
 };
 
 // What all connections share.

@@ -34,7 +34,7 @@ Loader::Loader(const PersistenceSurroundings& surroundings, AofFolder& folder)
 void Loader::Start(Source source, bool drops_expired, std::function<void(const Outcome&)> done) {
   Keyspace& keyspace = with_.keyspace;
   SHOAL_CHECK(keyspace.is_loading() && !replayer_);
-  replayer_.emplace(with_.engine, keyspace, with_.settings.aof.skips_failed_commands);
+  replayer_.emplace(with_.engine, with_.settings.aof.skips_failed_commands);
   outcome_ = {};
   started_at_ = with_.now();
   started_at_steady_ = with_.clock.Steady();

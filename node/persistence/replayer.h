@@ -9,8 +9,8 @@ namespace shoal {
 
 class Replayer final : private ClientLink {
  public:
-  Replayer(Engine& engine, Keyspace& keyspace, bool skips_failures)
-      : engine_(engine), keyspace_(keyspace), skips_failures_(skips_failures) {}
+  Replayer(Engine& engine, bool skips_failures)
+      : engine_(engine), skips_failures_(skips_failures) {}
 
   // A command that fails did not when it was recorded, so the data would not be what it was.
   Status Run(const CommandBatch& batch);
@@ -26,7 +26,6 @@ class Replayer final : private ClientLink {
   bool HasHungUp() const override { return false; }
 
   Engine& engine_;
-  Keyspace& keyspace_;
   const bool skips_failures_;
   Client client_{.link = *this, .role = Client::Role::kPrimary};
   std::string path_;

@@ -3,7 +3,6 @@
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <sys/socket.h>
-#include <bit>
 
 #include "common/base/glob.h"
 #include "common/net/tls.h"
@@ -82,11 +81,9 @@ void ClientPort::Accept(net::Accepted accepted) {
                                    .is_authenticated = authority_.is_open(),
                                    .connected_at = Now(),
                                    .active_at = Now()};
-  const auto ended = [this, &client](const net::Break& ending) {
-    // The first, the second, the fourth and so on, so that strangers cannot flood the log.
-    if (ending.kind == net::Break::Kind::kUntrusted && std::has_single_bit(++failed_handshakes_))
-      Log(LogLevel::kWarning, "Turned {} away: {}", client.address.ToString(), ending.cause);
-    clients_.erase(uint64_t{client.id});
+  const auto ended = [this, id, address = client.address](const net::Break& ending) {
+    failed_handshakes_.Note(address.ToString(), ending);
+    clients_.erase(id);
   };
   client.stream = std::make_unique<Stream>(
       loop_, std::move(accepted.socket),
@@ -152,6 +149,10 @@ void ClientPort::Release(uint64_t id, const Status& outcome, std::string_view re
 // Whoever has lost a right leaves at the next look at its input, and so after the reply that it is
 // owed.
 void ClientPort::ReviewRights() {
+  if (authority_.differs_from_configuration())
+    Log(LogLevel::kWarning,
+        "A user has been changed, and a restart will undo that; set `aclfile`, or edit the "
+        "configuration too");
   for (auto& [id, client] : clients_) {
     const auto may_keep = [&user = *client.user](const Client::Subscriptions& names,
                                                  acl::Use::Kind kind) {

@@ -82,7 +82,7 @@ class ClientPort : Pinned {
   SteadyTime started_at_;
   std::map<uint64_t, Client> clients_;
   uint64_t last_id_ = 0;
-  uint64_t failed_handshakes_ = 0;
+  net::FailedHandshakes failed_handshakes_;
   resp::OutputBuffer scratch_;
   std::optional<BackgroundThread> errands_;
 };

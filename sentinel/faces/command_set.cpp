@@ -6,8 +6,11 @@ namespace shoal::sentinel {
 namespace {
 
 // Rules that were written for a Redis sentinel may name these.
-constexpr std::array kOnlyInRedis{"command", "client|kill", "client|info", "sentinel|debug",
-                                  "sentinel|simulate-failure"};
+constexpr std::string_view kOnlyInRedis =
+    "client|caching client|getredir client|info client|kill client|no-evict client|no-touch "
+    "client|pause client|reply client|tracking client|trackinginfo client|unblock client|unpause "
+    "command command|count command|docs command|getkeys command|getkeysandflags command|help "
+    "command|info command|list sentinel|debug sentinel|simulate-failure";
 
 }  // namespace
 
@@ -17,9 +20,11 @@ CommandSet::CommandSet() {
     catalog_.Add(std::string(row.name), row.categories);
     for (const CommandRow& sub : row.subcommands)
       catalog_.Add(fmt::format("{}|{}", row.name, sub.name), sub.categories);
-    if (!row.subcommands.empty()) catalog_.Add(fmt::format("{}|help", row.name), acl::kSlow);
+    if (!row.subcommands.empty())
+      catalog_.Add(fmt::format("{}|help", row.name),
+                   row.name == "client" ? category::kOwn : acl::kSlow);
   }
-  for (const char* name : kOnlyInRedis) catalog_.Add(name, {});
+  for (const std::string_view name : Split(kOnlyInRedis, ' ')) catalog_.Add(std::string(name), {});
 }
 
 Status CommandSet::Rename(std::string_view name, std::string_view new_name) {

@@ -249,9 +249,9 @@ constexpr auto kClientCommands = std::to_array<CommandRow>({
 
 std::span<const CommandRow> AllCommands() {
   using namespace category;
-  static const std::vector<CommandRow> kAclCommands = AclRows();
-  static const auto kAll = std::to_array<CommandRow>({
-      {"acl", nullptr, 1, kMany, "", "", acl::kSlow, kAclCommands},
+  static const std::vector<CommandRow> acl_commands = AclRows();
+  static const auto all = std::to_array<CommandRow>({
+      {"acl", nullptr, 1, kMany, "", "", acl::kSlow, acl_commands},
       {"auth", Auth, 1, 2, "", "", kQuick},
       {"client", nullptr, 1, kMany, "", "", acl::kSlow, kClientCommands},
       {"hello", Handshake, 0, kMany, "", "", kQuick},
@@ -271,7 +271,7 @@ std::span<const CommandRow> AllCommands() {
       {"unsubscribe", [](Call& call) { Unsubscribe(call, call.client.channels, "unsubscribe"); }, 0,
        kMany, "", "", kListening},
   });
-  return kAll;
+  return all;
 }
 
 void Dispatch(Call& call) {

@@ -170,6 +170,8 @@ void FailOver(Call& call, Watched& watched) {
 }
 
 void Flush(Call& call) {
+  if (call.port.authority().differs_from_configuration())
+    return call.reply.Error("ERR Users have been changed, and only an `aclfile` can keep them");
   call.sentinel.StoreAgain();
   ReplyToChange(call, {});
 }

@@ -150,10 +150,9 @@ void Runner::OnBreak(const action::Dial& dial, const net::Break& ending) {
     next_warning_ = Now() + kWarningPause;
     Log(LogLevel::kWarning, "No link with {}: {}", dial.target.ToString(), ending.cause);
   }
-  const bool is_by_peer = ending.kind == kClosed || ending.kind == kReset;
-  End(dial.link, ending.kind == kRefused ? Ending::kRefused
-                 : is_by_peer            ? Ending::kClosedByPeer
-                                         : Ending::kFailed);
+  if (ending.kind == kRefused) return End(dial.link, Ending::kRefused);
+  End(dial.link,
+      ending.kind == kClosed || ending.kind == kReset ? Ending::kClosedByPeer : Ending::kFailed);
 }
 
 void Runner::End(LinkId link, Ending ending) {

@@ -30,7 +30,10 @@ void Stream::EndAfterSending() {
 
 net::Channel::Events Stream::ChannelEvents() {
   const std::weak_ptr events = events_;
-  return {.opened = [this, events] { events.lock()->opened(channel_.LocalAddress().host); },
+  return {.opened =
+              [this, events] {
+                if (events_->opened) events.lock()->opened(channel_.LocalAddress().host);
+              },
           .received =
               [this](std::string_view bytes) {
                 input_ += bytes;

@@ -96,7 +96,7 @@ class Server:
         self.folder.mkdir(parents=True, exist_ok=True)
         self.command = [*wrapper, program, *([config_file] if config_file else [])]
         ports = {"port": 0, "tls_port": free_port()} if tls else {"port": free_port()}
-        self.settings = {**ports, "bind": "127.0.0.1", "dir": self.folder, **settings}
+        self.settings: dict = {**ports, "bind": "127.0.0.1", "dir": self.folder, **settings}
         self._connections = []
 
     def start(self, **settings):

@@ -5,7 +5,7 @@ import re
 import grpc
 import pytest
 
-from support.admin import modules
+from support.admin import calling, modules
 from support.servers import ADMIN_OFFSET, ROOT, clusterctl, wait_for
 
 UNAUTHENTICATED, DENIED = grpc.StatusCode.UNAUTHENTICATED, grpc.StatusCode.PERMISSION_DENIED
@@ -62,6 +62,17 @@ def test_every_call_takes_its_rights_and_no_more(start_members, group, program):
              == logged)
     assert "'viewer'" not in server.log
     assert {entry[5] for entry in server("ACL", "LOG")} == {"grpc"}
+
+
+def test_a_backup_ends_with_its_users_right(start_node):
+    node = start_node(enable_debug_command="yes", rdbcompression="no")
+    node("DEBUG", "POPULATE", 100_000, "key", 1000)
+    with calling(node, "Backup", "unary_stream") as send:
+        pieces = send()
+        next(pieces)
+        node("ACL", "SETUSER", "default", "-sync")
+        with pytest.raises(grpc.RpcError, match="may not call Backup"):
+            list(pieces)
 
 
 def test_a_user_who_may_look_may_not_change(cluster):

@@ -68,6 +68,8 @@ def test_the_secret_changes_while_the_cluster_runs(start_cluster):
 @pytest.mark.parametrize("flags, starts", [
     (("--requirepass", "a"), False),
     (("--user", "default on >a"), False),
+    (("--user", "default on nopass ~* +@all -@admin"), False),
+    (("--user", "default on nopass ~* +@all -keys"), True),
     (("--user", "default off", "--bind", "127.0.0.1 -198.51.100.1"), False),
     (("--requirepass", "a", "--bind", "127.0.0.1 -::1"), True),
     (("--requirepass", "a", "--masterauth", "a"), True),
@@ -95,7 +97,7 @@ def test_neither_a_start_nor_a_change_leaves_the_bus_unguarded(start_members, re
 def test_a_link_from_before_the_password_is_closed(other_host, start_members):
     inside, address = other_host
     node, stranger = start_members(2, wrapper=inside, bind="*", protected_mode="no",
-                                   cluster_node_timeout=1000)
+                                   cluster_node_timeout=600000)
 
     def redis_cli(server, *command):
         return run(*inside, "redis-cli", "-p", server.port, *command).stdout

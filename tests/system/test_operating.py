@@ -86,7 +86,7 @@ def test_redis_cli_makes_its_help_from_the_docs(node):
 
 def test_maxclients_fits_the_limit_on_open_files(start_node):
     node = start_node(wrapper=("prlimit", "--nofile=50:50"))
-    assert "maxclients is lowered from 10000 to 18" in node.log
-    connections = [node.connect() for _ in range(19)]
+    assert "maxclients is lowered from 10000 to 15" in node.log
+    connections = [node.connect() for _ in range(16)]
     assert connections[-1].read() == "ERR max number of clients reached"
-    assert connections[0]("CONFIG", "SET", "maxclients", 19).endswith("try with 18")
+    assert connections[0]("CONFIG", "SET", "maxclients", 16).endswith("try with 15")

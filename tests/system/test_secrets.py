@@ -26,6 +26,7 @@ def test_no_record_of_a_node_has_a_password(start_members):
         ("HELLO", 2, "AUTH", "u", "sesame"), ("HELLO", "x", "AUTH", "u", "sesame"),
         *(("CONFIG", "SET", "timeout", 0, name.upper(), "sesame") for name in SECRET_SETTINGS),
         ("CONFIG", "SET", "requirepass", "sesame", "nope", 1),
+        ("CONFIG", "SET", "requirepas", "sesame"),
         ("ACL", "SETUSER", "u", ">sesame"), ("ACL", "SETUSER", "v", "<sesame"), ("ACL", "LIST"),
         ("ACL", "DRYRUN", "u", "AUTH", "sesame"), ("CLUSTER", "IMPORT", "sesame"),
         (*nowhere, "AUTH", "sesame"), (*nowhere, "NOPE", "AUTH2", "u", "sesame"),
@@ -75,7 +76,8 @@ def test_clusterctl_asks_for_a_password_without_showing_it(start_members):
     while b"shown" not in shown:
         shown += os.read(keyboard, 100)
     assert b"sesame" not in shown
-    os.close(keyboard), os.close(terminal)
+    os.close(keyboard)
+    os.close(terminal)
 
 
 def test_files_are_private_whatever_the_umask(shards, group):

@@ -1,4 +1,4 @@
-"""A cluster and a sentinel group with mutual TLS and users on every link, as docs/security.md says."""
+"""Mutual TLS and users on every link of a cluster and of a sentinel group."""
 
 import contextlib
 import os

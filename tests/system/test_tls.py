@@ -1,11 +1,14 @@
 """TLS on each port: whom it turns away, what the settings change, and renewal."""
 
 import contextlib
+import hmac
 import os
 import random
+import resource
 import shutil
 import socket
 import ssl
+import struct
 
 import pytest
 import redis
@@ -17,6 +20,7 @@ from support.servers import ADMIN_OFFSET, BIN, BUS_OFFSET, clusterctl, free_port
 HTTP2_PREFACE = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\4\0\0\0\0\0"
 # What makes each port answer.
 OPENINGS = {0: b"PING\r\n", ADMIN_OFFSET: HTTP2_PREFACE, BUS_OFFSET: b"\2\0\0\0\x0a\0"}
+LARGEST_GREETING = b"\x16\3\1\0\4\1\1\xff\xff"  # Only its heading.
 
 
 @contextlib.contextmanager
@@ -182,7 +186,7 @@ def test_handshakes_that_hang_are_ended_and_hold_nobody_up(start):
         links = [stack.enter_context(socket.create_connection(("127.0.0.1", server.port + offset)))
                  for server, offset in ports for _ in range(100)]
         for link in links[::2]:
-            link.sendall(b"\x16\3\1\x40\0\1\1\xff\xff")  # The start of the largest greeting.
+            link.sendall(LARGEST_GREETING)
         assert all(answers(server, offset, server.tls) for server, offset in ports)
         for link in links:
             link.settimeout(30)
@@ -190,10 +194,59 @@ def test_handshakes_that_hang_are_ended_and_hold_nobody_up(start):
     assert all(server.memory("VmHWM") - size < 64 << 20 for server, size in before.items())
 
 
-def test_a_client_that_is_not_let_in_is_told_why(start):
-    node, _ = start("node", maxclients=1)
+def test_a_flood_of_handshakes_takes_neither_keys_nor_all_descriptors(start_node, over_tls):
+    node = start_node(**over_tls, maxmemory="40mb", maxmemory_policy="allkeys-lru",
+                      enable_debug_command="yes", wrapper=("prlimit", "--nofile=1024:1024"))
+    node("DEBUG", "POPULATE", 20_000, "key", 1000)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    with contextlib.ExitStack() as stack:
+        for offset, kept in ((0, 512), (ADMIN_OFFSET, 64)):
+            links = []
+            for _ in range(600):
+                links.append(stack.enter_context(
+                    socket.create_connection(("127.0.0.1", node.port + offset), 5)))
+                links[-1].sendall(LARGEST_GREETING)
+            for link in links[:-kept]:
+                with contextlib.suppress(ConnectionResetError):
+                    assert link.recv(100) == b""
+        assert (node("SET", "a", 1), node("SAVE"), node("DBSIZE")) == ("OK", "OK", 20_001)
+
+
+def test_a_client_that_keeps_asking_to_renegotiate_is_closed(start, certificates, tmp_path):
+    """No library does that, so this signs a record itself, under a cipher that only signs."""
+    cipher = "ECDHE-ECDSA-NULL-SHA:@SECLEVEL=0"
+    node, _ = start("node", tls_protocols="TLSv1.2", tls_ciphers=cipher)
+    context = certificates.context()
+    context.set_ciphers(cipher)
+    context.keylog_filename = tmp_path / "keys"
+    incoming, outgoing, received = ssl.MemoryBIO(), ssl.MemoryBIO(), b""
+    session = context.wrap_bio(incoming, outgoing, server_hostname="shoal")
+    with socket.create_connection(("127.0.0.1", node.port), 20) as link:
+        while not session.version():
+            try:
+                session.do_handshake()
+            except ssl.SSLWantReadError:
+                link.sendall(outgoing.read())
+                incoming.write(answer := link.recv(1 << 16))
+                received += answer
+        own_random, secret = map(bytes.fromhex, (tmp_path / "keys").read_text().split()[-2:])
+        seed = b"key expansion" + received[11:43] + own_random
+        key = hmac.digest(secret, hmac.digest(secret, seed, "sha256") + seed, "sha256")[:20]
+
+        greetings = b"\1\0\0\0" * 1000
+        tag = hmac.digest(key, struct.pack(">Q3sH", 1, b"\x16\3\3", 4000) + greetings, "sha1")
+        link.sendall(struct.pack(">3sH", b"\x16\3\3", 4020) + greetings + tag)
+        wait_for(lambda: "keeps asking for new keys" in node.log)
+
+
+@pytest.mark.parametrize("version", ["TLSv1.2", "TLSv1.3"])
+def test_a_client_that_is_not_let_in_is_told_why(start, certificates, version):
+    node, _ = start("node", maxclients=1, tls_protocols=version)
     assert node.connect()("PING") == "PONG"
     assert node.connect().read() == "ERR max number of clients reached"
+    for _ in range(10):
+        assert "max number of clients" in clusterctl("config", "get", node.address, "timeout",
+                                                     *certificates.flags()).stderr
 
 
 def test_real_clients_large_values_and_pipelines(start_node, over_tls, certificates):
@@ -279,3 +332,33 @@ def test_clients_are_sent_to_their_own_kind_of_port(start_members, over_tls, cer
             assert f":{port}@{second.port + BUS_OFFSET} " in client("CLUSTER", "NODES")
     assert ["port", second.settings["port"], "tls-port", second.port] in [
         shard[3][0][2:6] for shard in first("CLUSTER", "SHARDS")]
+
+
+def test_fix_moves_keys_by_the_port_that_migrate_dials(start_members, over_tls, certificates):
+    mixed = {**over_tls, "tls_cluster": "no"}
+    first, second = [start_members(1, **mixed, port=free_port())[0] for _ in range(2)]
+    flags = ("--yes", *certificates.flags())
+    assert clusterctl("create", first.address, second.address, *flags).returncode == 0
+    first("SET", "b", 1)
+    second("CLUSTER", "SETSLOT", 3300, "IMPORTING", first("CLUSTER", "MYID"))
+    first("CLUSTER", "SETSLOT", 3300, "MIGRATING", second("CLUSTER", "MYID"))
+    fixed = clusterctl("fix", first.address, *flags)
+    assert fixed.returncode == 0, fixed.stderr
+    assert second("GET", "b") == "1"
+
+
+@pytest.mark.parametrize("announced, ports", [
+    ({"cluster_announce_port": 1}, ["tls-port", 1]),
+    ({"cluster_announce_port": 1, "cluster_announce_tls_port": 2}, ["tls-port", 2])])
+def test_a_node_with_only_tls_announces_only_that(start_members, over_tls, announced, ports):
+    [node] = start_members(1, **over_tls, **announced)
+    assert node("CLUSTER", "SHARDS")[0][3][0][2:5] == [*ports, "ip"]
+
+
+@pytest.mark.parametrize("flags, cause", [
+    (("--tls-admin", "yes"), "needs a `tls-port`"),
+    (("--tls-admin", "no", "--port", 0, "--tls-port", 7001), "needs a `port`")])
+def test_the_admin_port_needs_a_client_port_of_its_kind(certificates, flags, cause):
+    files = [word for name, path in certificates.settings().items()
+             for word in ("--" + name.replace("_", "-"), path)]
+    assert cause in run(BIN / "shoal-node", "--check-config", *files, *flags).stderr

@@ -6,7 +6,7 @@ import stat
 import pytest
 
 from support.replication import follow, state, wait_until_level
-from support.servers import BIN, run, wait_for
+from support.servers import BIN, clusterctl, run, wait_for
 
 ADMIN = "user admin on >top ~* &* +@all"
 
@@ -41,6 +41,9 @@ def test_an_acl_file_is_saved_and_loaded_and_redis_reads_it(start_node, start_re
     assert app.is_closed_by_peer()
     file.unlink()
     assert "No such file" in admin("ACL", "LOAD")
+    file.write_text("")
+    assert admin("ACL", "LOAD") == "OK"
+    assert admin("PING").startswith("NOPERM") and admin.is_closed_by_peer()
 
 
 @pytest.mark.parametrize("includes", [False, True])
@@ -48,7 +51,7 @@ def test_config_rewrite_keeps_users(start_node, tmp_path, includes):
     file, other = tmp_path / "node.conf", tmp_path / "other.conf"
     other.write_text("user gone on nopass\n")
     file.write_text(f"{ADMIN}\n" + (f"include {other}\n" if includes else other.read_text()))
-    node = start_node(config_file=file)
+    node = start_node(config_file=file, user="flagged on +get")
     node("ACL", "SETUSER", "it's", "on", ">pw", '~"a', "~é", "(+get %R~b)")
     node("ACL", "DELUSER", "gone")
     node("CONFIG", "SET", "requirepass", "sesame")
@@ -91,7 +94,9 @@ def test_a_replica_logs_in_as_masteruser(start_kind, primary_kind, replica_kind)
     wait_until_level(primary, replica)
     assert replica("MGET", "before", "after") == ["1", "2"]
 
-    primary("ACL", "DELUSER", "copy")
+    # Redis lets a replica stay that has only lost the command.
+    primary("ACL", *(("SETUSER", "copy", "-psync") if primary_kind == "shoal"
+                     else ("DELUSER", "copy")))
     wait_for(lambda: state(replica)["master_link_status"] == "down")
 
 
@@ -113,6 +118,24 @@ def test_renamed_commands_reach_replicas_and_files_under_their_own_names(start_k
         replica.kill()
     file.write_text("")
     assert primary.crash_and_start(primary_restart_timeout=0)("KEYS", "*") == ["a"]
+
+
+def test_slots_move_between_nodes_that_have_renamed_cluster(start_cluster, tmp_path):
+    (tmp_path / "node.conf").write_text("rename-command CLUSTER ring\n")
+    first, second = start_cluster(2, config_file=tmp_path / "node.conf")
+    first("SET", "b", 1)
+    assert clusterctl("reshard", first.address, "--to", second.address, "--slots", "3300-3300",
+                      "--yes").returncode == 0
+    assert second("GET", "b") == "1"
+
+
+def test_a_sentinel_takes_the_rules_of_a_redis_sentinel_and_says_what_it_cannot_keep(group):
+    names = group.add_sentinel(system="Redis", quorum=None)("COMMAND", "LIST")
+    sentinel = group.add_sentinel("user app " + " ".join("-" + name for name in names), quorum=None)
+    assert sentinel("SENTINEL", "FLUSHCONFIG") == "OK"
+    assert sentinel("ACL", "SETUSER", "app", "on") == "OK"
+    assert "only an `aclfile` can keep them" in sentinel("SENTINEL", "FLUSHCONFIG")
+    wait_for(lambda: "a restart will undo that" in sentinel.log)
 
 
 def test_a_sentinel_has_users_too(group, tmp_path):

@@ -97,6 +97,23 @@ TEST_F(Rights, AKeyCannotHideBehindAnOptionOfTheSameName) {
     EXPECT_THAT(user(request), StartsWith("-NOPERM")) << request;
 }
 
+TEST_F(Rights, AConditionOnAValueTakesTheRightToReadIt) {
+  LogIn("+set %W~*");
+  for (const char* option :
+       {"GET", "IFEQ 1", "IFNE 1", "IFDEQ 0123456789abcdef", "IFDNE 0123456789abcdef"})
+    EXPECT_THAT(user(fmt::format("SET a 1 {}", option)), StartsWith("-NOPERM")) << option;
+  EXPECT_EQ(user("SET a GET NX"), "OK");
+}
+
+TEST_F(Rights, AMonitorThatLosesTheCommandIsClosed) {
+  LogIn("+@admin");
+  user("MONITOR");
+  run("ACL SETUSER u -config");
+  EXPECT_EQ(user.client.state, Client::State::kActive);
+  run("ACL SETUSER u -monitor");
+  EXPECT_EQ(user.client.state, Client::State::kDropped);
+}
+
 TEST_F(Rights, ABlockedClientThatLosesOneTakesNothing) {
   LogIn("+@all ~a");
   user("BLPOP a 0");

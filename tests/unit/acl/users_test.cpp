@@ -93,6 +93,10 @@ TEST_F(Rules, HaveLimits) {
   const std::string longest = '~' + std::string(acl::User::kRuleSizeLimit, 'a');
   EXPECT_THAT(authority.SetUser("v", std::array<std::string_view, 1>{longest}).error().message,
               HasSubstr("at most 65536 bytes"));
+  // It fits, and its description would not.
+  const std::string selector =
+      fmt::format("({})", longest.substr(0, acl::User::kRuleSizeLimit - 2));
+  EXPECT_FALSE(authority.SetUser("v", std::array<std::string_view, 1>{selector}));
 }
 
 TEST_F(Rules, AFileCannotLeaveTheDefaultUserOpenBesideRequirepass) {

@@ -44,7 +44,7 @@ class StoredData final : private DataReceiver {
 
   std::string folder_ = StagedFile::UniquePathIn(testing::TempDir());
   std::vector<std::string> paths_;
-  Replayer replayer_{node.engine, node.keyspace, false};
+  Replayer replayer_{node.engine, false};
   Status replayed_;
 };
 
