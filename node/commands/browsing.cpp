@@ -19,6 +19,8 @@ ScanOptions TakeScanOptions(ArgumentCursor& args, Scanned scanned) {
   while (args.More()) {
     if (args.TakeIfWithValue("MATCH")) {
       options.pattern = args.Take<Bytes>();
+      if (const Status fits = CheckPattern(options.pattern); !fits)
+        args.Reject(fits.error().message);
     } else if (args.TakeIfWithValue("COUNT")) {
       const auto count = args.Take<int64_t>();
       if (count < 1) args.Reject(errors::kSyntax);

@@ -21,6 +21,7 @@ void RandomKey(Call& call) {
 
 void MatchingKeys(Call& call) {
   const auto pattern = call.args.Take<Bytes>();
+  if (const Status fits = CheckPattern(pattern); !fits) return call.reply.Error(fits.error());
   std::vector<Bytes> names;
   call.db.ForEach([&](const Entry& entry) {
     if (GlobMatches(pattern, entry.key())) names.push_back(entry.key());

@@ -193,6 +193,7 @@ void CommandList(const CommandTable& table, Call& call) {
   }
   call.args.ExpectEnd();
   if (call.RejectBadArguments()) return;
+  if (const Status fits = CheckPattern(pattern); !fits) return call.reply.Error(fits.error());
 
   const auto commands = Select(table, [&](const Command& command) {
     return command.categories.HasAny(categories) && GlobMatches(pattern, command.name);

@@ -67,7 +67,10 @@ void PubSub::Subscribe(Call& call) {
   if (Which == Kind::kShard && !call.may_wait) {
     return call.reply.Error("ERR SSUBSCRIBE isn't allowed for a DENY BLOCKING client");
   }
-  for (const Bytes topic : call.args.TakeRest()) {
+  const resp::Arguments topics = call.args.TakeRest();
+  if (const Status fit = Which == Kind::kPattern ? CheckPatterns(topics) : Status(); !fit)
+    return call.reply.Error(fit.error());
+  for (const Bytes topic : topics) {
     Add(call.client, Which, topic);
     Confirm(call, Which, topic);
   }
@@ -90,6 +93,7 @@ template <Kind Which>
 void PubSub::ListTopics(Call& call) {
   if (call.args.remaining() > 1) return call.reply.Error(WrongSubcommandSyntax(call));
   const Bytes pattern = call.args.More() ? call.args.Take<Bytes>() : "*";
+  if (const Status fits = CheckPattern(pattern); !fits) return call.reply.Error(fits.error());
   std::vector<Bytes> names;
   for (const auto& [name, subscribers] : TopicsOf(Which)) {
     if (GlobMatches(pattern, name)) names.push_back(name);

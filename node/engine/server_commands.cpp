@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "common/base/glob.h"
 #include "common/base/version.h"
 #include "common/config/settings.h"
 #include "node/engine/call.h"
@@ -12,7 +13,9 @@ namespace shoal {
 namespace {
 
 void ConfigGet(const config::Settings& settings, Call& call) {
-  const auto pairs = settings.Matching(call.args.TakeRest());
+  const resp::Arguments patterns = call.args.TakeRest();
+  if (const Status fit = CheckPatterns(patterns); !fit) return call.reply.Error(fit.error());
+  const auto pairs = settings.Matching(patterns);
   call.reply.Map(pairs.size());
   for (const auto& [name, value] : pairs) call.reply.Field(name, value);
 }

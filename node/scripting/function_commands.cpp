@@ -101,6 +101,8 @@ void ListLibraries(const FunctionLibraries& libraries, Call& call) {
     }
   }
   if (call.RejectBadArguments()) return;
+  if (const Status fits = CheckPattern(pattern.value_or("")); !fits)
+    return call.reply.Error(fits.error());
 
   std::vector<const Library*> listed;
   for (const auto& [name, library] : libraries.all()) {

@@ -3,6 +3,7 @@
 #include "common/base/byte_buffer.h"
 #include "common/base/glob.h"
 #include "common/base/numbers.h"
+#include "common/base/random.h"
 #include "common/base/state_file.h"
 #include "common/base/text.h"
 #include "common/net/address.h"
@@ -64,6 +65,27 @@ TEST(Glob, EndsOnAPatternThatDefeatsBacktracking) {
   std::string pattern;
   for (int i = 0; i < 200; ++i) pattern += "a*";
   EXPECT_FALSE(GlobMatches(pattern + "b", std::string(2000, 'a')));
+}
+
+// The prefix makes backtracking give up, so that the other way of matching decides.
+TEST(Glob, GivesTheSameAnswersWhereBacktrackingTakesTooLong) {
+  const auto any = [](std::string_view letters, Random& random) {
+    std::string text(random.Below(7), ' ');
+    for (char& letter : text) letter = letters[random.Below(letters.size())];
+    return text;
+  };
+  Random random(1);
+  int matches = 0;
+  for (int round = 0; round < 2000; ++round) {
+    const std::string pattern = any("ab**?[]^-\\", random);
+    const std::string text = any("aab]\xff", random);
+    const bool expected = GlobMatches(pattern, text);
+    matches += expected ? 1 : 0;
+    const std::string prefix = "*" + std::string(120 + random.Below(10), 'x') + "y";
+    EXPECT_EQ(GlobMatches(prefix + pattern, std::string(300, 'x') + "y" + text), expected)
+        << pattern << " on " << text;
+  }
+  EXPECT_GT(matches, 50);
 }
 
 TEST(Text, PrintableTextCannotStartALineOrSteerATerminal) {
