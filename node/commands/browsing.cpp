@@ -5,6 +5,7 @@ namespace {
 
 // The one reply whose size neither the request nor the data bounds.
 constexpr int64_t kMostRepeatedPicks = 100'000'000;
+constexpr size_t kMostRepeatedBytes = size_t{1} << 30;
 
 }  // namespace
 
@@ -40,6 +41,12 @@ ScanOptions TakeScanOptions(ArgumentCursor& args, Scanned scanned) {
 size_t SampleOptions::SizeFrom(size_t available) const {
   const int64_t wanted = count.value_or(1);
   return wanted < 0 && available > 0 ? -wanted : std::min(static_cast<size_t>(wanted), available);
+}
+
+Status CheckRepeatedSize(size_t picks, size_t items, size_t bytes) {
+  if (static_cast<__uint128_t>(picks) * bytes / items <= kMostRepeatedBytes) return {};
+  return Fail("ERR value is out of range, picks that repeat may come to at most {} bytes",
+              kMostRepeatedBytes);
 }
 
 SampleOptions TakeSampleOptions(ArgumentCursor& args, std::string_view pairing) {

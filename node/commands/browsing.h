@@ -34,9 +34,14 @@ struct SampleOptions {
 // `pairing` is the option's word, if the command has one.
 SampleOptions TakeSampleOptions(ArgumentCursor& args, std::string_view pairing = {});
 
+// For more picks than there are items, which have so many bytes together.
+Status CheckRepeatedSize(size_t picks, size_t items, size_t bytes);
+
 // Of what a collection gives its visitors.
 inline Bytes NameOf(Bytes member, double /*score*/ = 0) { return member; }
 inline Bytes NameOf(const Hash::Field& field) { return field.name.text(); }
+inline size_t ValueSizeOf(Bytes /*member*/, double /*score*/ = 0) { return 0; }
+inline size_t ValueSizeOf(const Hash::Field& field) { return field.value.text().size(); }
 
 // Calls add_value(texts, item...) after it has added the name of an item.
 template <typename Collection, typename AddValue>
@@ -94,6 +99,14 @@ template <typename Collection, typename WriteValue>
 void ReplyWithSample(Call& call, const Collection& collection, const SampleOptions& options,
                      WriteValue write_value) {
   const size_t count = options.SizeFrom(collection.size());
+  if (count > collection.size()) {
+    size_t bytes = 0;
+    collection.ForEach([&](const auto&... item) {
+      bytes += NameOf(item...).size() + (options.paired ? ValueSizeOf(item...) : 0);
+    });
+    if (const Status fits = CheckRepeatedSize(count, collection.size(), bytes); !fits)
+      return call.reply.Error(fits.error());
+  }
   if (options.count) {
     options.paired ? call.reply.Pairs(count) : call.reply.Array(count);
   } else if (count == 0) {

@@ -148,8 +148,14 @@ TEST_F(Sets, AreSampledFairlyHoweverManyArePicked) {
            "-ERR value is out of range, at most 100000000 picks may repeat"}});
 }
 
+TEST_F(Sets, RefuseRepeatedPicksThatComeToOverAGigabyte) {
+  run("SADD s 0123456789a");
+  Expect({{"SRANDMEMBER s -100000000",
+           "-ERR value is out of range, picks that repeat may come to at most 1073741824 bytes"}});
+}
+
 TEST_F(Sets, StopRepeatingPicksThatNobodyWillRead) {
-  run("SADD s " + std::string(60000, 'x'));  // In full, each reply would take six terabytes.
+  run("SADD s 0123456789");  // In full, each reply would take 1.7 gigabytes.
   Expect({{"CLIENT REPLY SKIP\nSRANDMEMBER s -100000000\nPING", "PONG"}});
   run.client.output.set_limit(1 << 20);
   run.Send("SRANDMEMBER s -100000000\n");
