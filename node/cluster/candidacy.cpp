@@ -55,7 +55,7 @@ Status Candidacy::Order(FailoverMode mode) {
   command_ = {mode, with_.now + kFailoverPatience};
   if (mode == FailoverMode::kTakeOver) {
     with_.Note("Taking over without a vote");
-    membership.Lead(Epoch{Number(with_.topology().HighestEpoch()) + kTakeOverLead});
+    membership.Lead(Epoch{Raised(Number(with_.topology().HighestEpoch()), kTakeOverLead)});
     membership.EndRegency();
   }
   return {};

@@ -1,6 +1,7 @@
 // The names and counters of a cluster. Each is its own type, so that none can stand for another.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <compare>
 #include <cstdint>
@@ -72,10 +73,16 @@ using ShardId = Id<struct ShardTag>;
 // so that they order as the epochs that Redis's tools expect.
 enum class Epoch : uint64_t {};
 
-// Of every counter that peers or a file give. It leaves room to count on for ever.
+// Of every counter that peers or a file give. Counting would never reach it.
 inline constexpr uint64_t kCounterLimit = uint64_t{1} << 62;
 
+// A peer can give a counter that is at the limit. It stays there: past it, the node could not read
+// its own state file, nor its peers what it tells them.
+constexpr uint64_t Raised(uint64_t counter, uint64_t step = 1) {
+  return std::min(counter + step, kCounterLimit);
+}
+
 constexpr uint64_t Number(Epoch epoch) { return static_cast<uint64_t>(epoch); }
-constexpr Epoch Next(Epoch epoch) { return static_cast<Epoch>(Number(epoch) + 1); }
+constexpr Epoch Next(Epoch epoch) { return static_cast<Epoch>(Raised(Number(epoch))); }
 
 }  // namespace shoal::cluster

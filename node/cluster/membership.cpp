@@ -11,7 +11,7 @@ namespace {
 void SetIp(NodeRecord& record, const std::string& ip) {
   if (record.address.ip == ip) return;
   record.address.ip = ip;
-  ++record.revision;
+  record.revision = Raised(record.revision);
 }
 
 template <typename Map>
@@ -118,7 +118,7 @@ void Membership::Reset(const ClusterId& cluster, const NodeId& node, const Shard
   const NodeRecord before = own_record();
   myself_ = node;
   current_ = Topology::OfLoneNode(cluster, node, shard, before.address);
-  current_.nodes.at(node).incarnation = before.incarnation + 1;
+  current_.nodes.at(node).incarnation = Raised(before.incarnation);
   votes_.clear();
   news_.reset();
   stored_news_.reset();
@@ -145,7 +145,7 @@ void Membership::MoveToShard(const ShardId& shard) {
   Edit([&](Topology& next) {
     NodeRecord& own = next.nodes.at(myself_);
     own.shard = shard;
-    ++own.revision;
+    own.revision = Raised(own.revision);
   });
 }
 
@@ -154,7 +154,7 @@ void Membership::EditLedger(FunctionRef<void(Ledger&)> edit) {
   Edit([&](Topology& next) {
     Ledger& edited = next.shards.at(own_shard()).ledger;
     edit(edited);
-    if (edited != ledger()) ++edited.revision;
+    if (edited != ledger()) edited.revision = Raised(edited.revision);
   });
 }
 
@@ -255,7 +255,7 @@ void Membership::Edit(FunctionRef<void(Topology&)> edit) {
   NodeRecord& own = next.nodes.at(myself_);
   if (NodeAddress address = AddressToAnnounce(own); own.address != address) {
     own.address = std::move(address);
-    ++own.revision;
+    own.revision = Raised(own.revision);
   }
   if (next == current_) return;
 

@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include "tests/topologies.h"
+#include "tests/unit/results.h"
 
 namespace shoal::test {
 namespace {
@@ -45,6 +46,29 @@ TEST_F(AddressAtMeet, TheSenderKeepsItsOwnUnlessItHasMoved) {
   EXPECT_EQ(node.current().nodes.at(IdOf<NodeId>(2)).address.ip, "10.0.0.2");
   Meet(node, "10.0.0.1", true);
   EXPECT_EQ(node.current().nodes.at(IdOf<NodeId>(2)).address.ip, "10.9.9.2");
+}
+
+TEST(Counters, ThatAPeerHasPutAtTheirLimitLeaveAStateFileThatCanBeRead) {
+  Membership node(NewNode(1, {"10.0.0.1", 7000, 17000}), {"10.0.0.1", 7000, 17000});
+  Topology told = node.current();
+  NodeRecord& record = told.nodes.at(node.myself());
+  record.incarnation = record.revision = kCounterLimit;
+  record.address.port = 1;
+  told.shards.at(node.own_shard()).term = Epoch{kCounterLimit};
+  told.shards.at(node.own_shard()).ledger.revision = kCounterLimit;
+  const auto stored_again = [&] {
+    const std::string file = node.BeginStore().value_or("");
+    node.EndStore(true);
+    return ErrorOf(DecodeStateFile(file));
+  };
+
+  ASSERT_TRUE(node.Learn(told));
+  ASSERT_TRUE(node.AddSlots(Slots(0, 1)));
+  node.EditLedger([](Ledger& ledger) { ledger.openings[Slot()] = {}; });
+  EXPECT_EQ(node.own_record().address.port, 7000);
+  EXPECT_EQ(stored_again(), "");
+  node.Reset(IdOf<ClusterId>(2), node.myself(), IdOf<ShardId>(2));
+  EXPECT_EQ(stored_again(), "");
 }
 
 }  // namespace
