@@ -3,6 +3,7 @@ project(shoal VERSION 0.1.0 LANGUAGES CXX)
 
 option(SHOAL_TESTS "Build the tests and the load generator" OFF)
 option(SHOAL_SANITIZE "Build with ASan and UBSan, on the system allocator" OFF)
+option(SHOAL_FUZZ "Build the fuzzer; needs Clang and SHOAL_SANITIZE" OFF)
 
 include(cmake/toolchain.cmake)
 include(cmake/dependencies.cmake)

@@ -28,14 +28,24 @@ if(SHOAL_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
+if(SHOAL_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+endif()
+
 function(shoal_set_options name)
   target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
-  # Table rows leave out the fields that they do not need, hence the first exception. The second
-  # is for a source file that a unity build includes, and that GCC then takes for a header.
+  # Table rows leave out the fields that they do not need, hence the exception.
   target_compile_options(${name} PRIVATE
     -Wall -Wextra -Wshadow -Wconversion -Wno-sign-conversion -Wnon-virtual-dtor
-    -Wno-missing-field-initializers -Werror $<$<BOOL:${CMAKE_UNITY_BUILD}>:-Wno-subobject-linkage>
-    $<$<CXX_COMPILER_ID:GNU>:-fpch-preprocess>)
+    -Wno-missing-field-initializers -Werror)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    # GCC takes a source file that a unity build includes for a header.
+    target_compile_options(${name} PRIVATE
+      $<$<BOOL:${CMAKE_UNITY_BUILD}>:-Wno-subobject-linkage> -fpch-preprocess)
+  else()
+    # GCC 12's std::stable_sort uses what GCC 12 deprecates.
+    target_compile_options(${name} PRIVATE -Wno-deprecated-declarations)
+  endif()
 endfunction()
 
 # Parsing these again for each file would be a quarter of the build.

@@ -123,7 +123,8 @@ shoal_library(node_admin
     admin/process_info.cpp admin/restores.cpp
   USES common_admin node_cluster node_net node_replication node_scripting proto_admin_grpc)
 
+shoal_library(node_redis_only SOURCES redis_only_settings.cpp USES common_config)
+
 shoal_program(shoal-node
-  SOURCES main.cpp node.cpp redis_only_settings.cpp shutdown.cpp
-    start_checks.cpp
-  USES node_admin node_net node_replication)
+  SOURCES main.cpp node.cpp shutdown.cpp start_checks.cpp
+  USES node_admin node_net node_redis_only node_replication)

@@ -9,7 +9,35 @@ function(shoal_tests name)
 endfunction()
 
 file(GLOB_RECURSE unit_sources CONFIGURE_DEPENDS unit/*.cpp)
-shoal_tests(unit-tests SOURCES ${unit_sources} USES clusterctl_plans node_cluster node_scripting)
+file(GLOB fuzz_sources CONFIGURE_DEPENDS fuzz/*.cpp)
+list(FILTER fuzz_sources EXCLUDE REGEX "/fuzzer\\.cpp$")
+set(fuzzed_libraries node_cluster node_net node_redis_only node_scripting)
+set(corpus_folder SHOAL_CORPUS_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}/fuzz/corpus")
+
+shoal_tests(unit-tests
+  SOURCES ${unit_sources} ${fuzz_sources}
+  USES clusterctl_plans ${fuzzed_libraries})
+target_compile_definitions(unit-tests PRIVATE ${corpus_folder})
+
+# Every build has this much of the fuzzer, so that the linter sees it.
+add_library(fuzzer_main OBJECT fuzz/fuzzer.cpp)
+target_link_libraries(fuzzer_main PRIVATE common_base)
+shoal_set_options(fuzzer_main)
+if(SHOAL_FUZZ)
+  execute_process(
+    COMMAND ${CMAKE_CXX_COMPILER} -print-file-name=libclang_rt.fuzzer_no_main-${CMAKE_SYSTEM_PROCESSOR}.a
+    OUTPUT_VARIABLE libfuzzer OUTPUT_STRIP_TRAILING_WHITESPACE)
+  shoal_program(fuzzer
+    SOURCES ${fuzz_sources} unit/random_changes.cpp unit/test_node.cpp
+    USES fuzzer_main ${fuzzed_libraries} GTest::gtest ${libfuzzer})
+  target_compile_definitions(fuzzer PRIVATE ${corpus_folder})
+  set_target_properties(fuzzer PROPERTIES UNITY_BUILD OFF)
+  target_precompile_headers(fuzzer PRIVATE unit/test_node.h)
+  # Only the product's branches guide the fuzzer, and count as covered.
+  foreach(part fuzzer fuzzer_main)
+    target_compile_options(${part} PRIVATE -fno-sanitize=fuzzer-no-link)
+  endforeach()
+endif()
 
 shoal_library(cluster_simulation
   SOURCES
