@@ -7,6 +7,7 @@
 #include "common/base/words.h"
 #include "common/config/settings.h"
 #include "common/config/text_encoding.h"
+#include "common/net/tls_settings.h"
 #include "node/cluster/cluster_settings.h"
 #include "node/engine/engine_settings.h"
 #include "node/keyspace/keyspace.h"
@@ -55,7 +56,7 @@ struct DeclaredSettings : Pinned {
 
   config::Settings all;
   std::tuple<KeyspaceSettings, EngineSettings, scripting::Settings, PersistenceSettings,
-             ReplicationSettings, cluster::ClusterSettings, NetworkSettings>
+             ReplicationSettings, cluster::ClusterSettings, NetworkSettings, net::TlsSettings>
       parts;
 };
 

@@ -46,6 +46,8 @@ std::unique_ptr<Target> MakeRdbTarget();
 std::unique_ptr<Target> MakeAofTarget();
 std::unique_ptr<Target> MakeHyperLogLogTarget();
 std::unique_ptr<Target> MakeLuaCodecsTarget();
+std::unique_ptr<Target> MakeAclTarget();
+std::unique_ptr<Target> MakeSecretTarget();
 std::unique_ptr<Target> MakeBusTarget();
 std::unique_ptr<Target> MakeCommandsTarget();
 
@@ -56,6 +58,8 @@ inline constexpr auto kTargets = std::to_array<TargetRow>({
     {"aof", MakeAofTarget},
     {"hyperloglog", MakeHyperLogLogTarget},
     {"lua_codecs", MakeLuaCodecsTarget},
+    {"acl", MakeAclTarget},
+    {"secret", MakeSecretTarget},
     {"bus", MakeBusTarget},
     {"commands", MakeCommandsTarget},
 });
