@@ -139,6 +139,8 @@ Status Authority::CheckDefault(const User& user) const { return guard_ ? guard_(
 // Redis writes a default user without a password into each file that it rewrites. Whoever adds
 // `requirepass` to such a file does not mean to leave the server open.
 Status Authority::Replace(Definitions definitions) {
+  if (!settings_.file.empty() && settings_.password.empty() && !definitions.contains(kDefaultUser))
+    Log(LogLevel::kWarning, "The ACL file has no default user, so anybody may do anything as that");
   User& fallback = definitions
                        .try_emplace(std::string(kDefaultUser),
                                     UsualDefaultUser(settings_.password, vocabulary()))

@@ -12,6 +12,7 @@ import memory_control
 import persistence
 import resharding
 import scripts
+import security
 from harness import (ADDED, CONNECTIONS, CORES, KEY, KEYS, VALUE, cpu_seconds, in_thousands,
                      on_load_core, print_header, print_row, send, started)
 
@@ -135,6 +136,7 @@ def main():
         "cache": memory_control.compare,
         "growth": lambda rounds, _: memory_control.compare_growth(rounds),
         "scripts": scripts.compare,
+        "security": lambda rounds, _: security.compare(rounds),
         "saving": lambda rounds, _: persistence.compare_saving(rounds),
         "loading": persistence.compare_loading,
         "aof": persistence.compare_appending,

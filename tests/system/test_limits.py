@@ -96,7 +96,7 @@ HUGE_NUMBERS = [
         "GEORADIUSBYMEMBER geo a 1 km COUNT N", "GEORADIUSBYMEMBER_RO geo a N km COUNT N ANY",
         "GEOSEARCH geo FROMMEMBER a BYBOX N N km COUNT N"]),
     ([], [
-        "SORT list LIMIT N N", "ZRANGEBYLEX zset - + LIMIT N N", "SLOWLOG GET N",
+        "SORT list LIMIT N N", "ZRANGEBYLEX zset - + LIMIT N N", "SLOWLOG GET N", "ACL LOG N",
         "ZREVRANGEBYSCORE zset 1 0 LIMIT N N", "XPENDING stream g IDLE N - + N"]),
     (1, [
         "LREM list -N 1", "SINTERCARD 1 set LIMIT N", "ZINTERCARD 1 zset LIMIT N",

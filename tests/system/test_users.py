@@ -44,6 +44,7 @@ def test_an_acl_file_is_saved_and_loaded_and_redis_reads_it(start_node, start_re
     file.write_text("")
     assert admin("ACL", "LOAD") == "OK"
     assert admin("PING").startswith("NOPERM") and admin.is_closed_by_peer()
+    wait_for(lambda: "The ACL file has no default user" in node.log)
 
 
 @pytest.mark.parametrize("includes", [False, True])
