@@ -53,8 +53,8 @@ class StagedMember final : private cluster::ExportCarrier, private cluster::Impo
   void Settle();
 
   std::optional<Batch> ChooseBatch(const cluster::Job& job) override { return Batch{job.Left()}; }
-  void Begin(const cluster::Job& /*job*/, const SlotSet& /*slots*/, const net::Endpoint& /*target*/,
-             const std::string& /*ticket*/) override {}
+  void Begin(const cluster::Job& /*job*/, const SlotSet& /*slots*/,
+             const cluster::NodeAddress& /*target*/, const std::string& /*ticket*/) override {}
   void Send(cluster::Mark /*mark*/) override {}
   Status status() const override { return {}; }
   std::optional<uint64_t> sent_bytes() const override { return 0; }

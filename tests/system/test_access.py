@@ -68,9 +68,10 @@ def test_protected_mode_keeps_other_hosts_off_every_port(other_host, start_membe
     wait_for(lambda: "cluster_known_nodes:2" in redis_cli("127.0.0.1", visitor, "CLUSTER", "INFO"))
 
 
-def test_a_certificate_does_not_lift_protected_mode(other_host, start_node, over_tls, certificates):
+def test_a_certificate_does_not_lift_protected_mode(other_host, start_members, over_tls,
+                                                    certificates):
     inside, address = other_host
-    node = start_node(**over_tls, wrapper=inside, bind="*")
+    [node] = start_members(1, **over_tls, wrapper=inside, bind="*")
     flags = (*certificates.flags(), "--sni", "shoal")
     for host, reply, code in ((address, "DENIED", 4), ("127.0.0.1", "PONG", 0)):
         assert run(*inside, "redis-cli", "-h", host, "-p", node.port, *flags,
