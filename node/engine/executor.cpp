@@ -121,8 +121,11 @@ void Executor::RunInside(Call& outer, Command& command, resp::Arguments argument
       return reply.Error(allowed.error());
   }
   const bool was_inside = std::exchange(is_inside_command_, true);
+  const uint64_t reply_start = outer.client.output.end();
   Run(outer.client, {arguments, &command}, reply, Attempt::kNested);
   is_inside_command_ = was_inside;
+  // One that has no reply of its own, such as CLIENT REPLY SKIP, still has a place in the array.
+  if (outer.client.output.end() == reply_start) reply.Ok();
 }
 
 void Executor::RunFromScript(Client& client, const Request& request, resp::ReplyWriter& reply) {

@@ -72,7 +72,7 @@ class Session final : private EffectSink {
   }
 
   Status CheckData(Copies& copies) {
-    if (effects_.size() == 0 && node_.keyspace.is_empty()) return {};
+    if (effects_.empty() && node_.keyspace.is_empty()) return {};
     const Status rebuilt = copies.CheckCommands(node_.keyspace, std::string(effects_.view()));
     return rebuilt ? copies.CheckImages(node_.keyspace) : rebuilt;
   }

@@ -22,25 +22,10 @@
 namespace shoal::fuzz {
 namespace {
 
-constexpr auto kValuePieces = std::to_array<std::string_view>({"",           " ",
-                                                               "\t",         "\"",
-                                                               "\"\"",       "'",
-                                                               "\\",         "#",
-                                                               "\"\\x00\"",  "\"\\n\"",
-                                                               "\"a b\"",    "\xef\xbb\xbf",
-                                                               "\x1a",       "--",
-                                                               "-",          "*",
-                                                               "/",          ":",
-                                                               "@",          ",",
-                                                               "%",          "[::1]",
-                                                               "1.2.3.4",    "a",
-                                                               "yes",        "no",
-                                                               "no one",     "gb",
-                                                               "0",          " 1",
-                                                               "-1",         "65535",
-                                                               "2147483648", "9223372036854775807",
-                                                               "1e9",        "nan",
-                                                               "replica ",   "pubsub "});
+// With a '|' between each two.
+constexpr std::string_view kValuePieces =
+    R"(| |"|""|'|\|#|"\x00"|"\n"|"a b"|--|-|*|/|:|@|,|%|[::1]|1.2.3.4|a|yes|no|no one|gb|0| 1|-1|)"
+    "65535|2147483648|9223372036854775807|1e9|nan|replica |pubsub |\t|\x1a|\xef\xbb\xbf";
 
 // Without those of the process, which change the log and look at folders.
 struct DeclaredSettings : Pinned {
@@ -115,7 +100,7 @@ class ConfigTarget final : public Target {
     return examples;
   }
 
-  Texts Dictionary() override { return {kValuePieces.begin(), kValuePieces.end()}; }
+  Texts Dictionary() override { return {pieces_.begin(), pieces_.end()}; }
 
   // Changing bytes mostly spoils a name, and nothing after that is read.
   std::optional<std::string> Mutate(std::string_view input, Random& random) override {
@@ -131,7 +116,7 @@ class ConfigTarget final : public Target {
       lines.erase(place);
     } else {
       const size_t start = space + 1 + random.Below(place->size() - space);
-      place->replace(start, random.Below(place->size()), Pick(kValuePieces, random));
+      place->replace(start, random.Below(place->size()), Pick(pieces_, random));
     }
     return Join(lines, "\n");
   }
@@ -164,6 +149,7 @@ class ConfigTarget final : public Target {
   }
 
   const std::map<std::string, std::string> defaults_ = DeclaredSettings().Values();
+  const std::vector<std::string_view> pieces_ = Split(kValuePieces, '|');
   ScratchFolder folder_;
   bool keeps_unknown_ = false;
 };

@@ -38,6 +38,8 @@ test::Contents ComparableContents(Keyspace& keyspace) {
 // XSETID and RESTORE can give a stream a history that contradicts its entries, and commands cannot
 // always build that again. They must still run.
 bool IsBeyondCommands(const Entry& entry) {
+  // Only a file can give such a deadline. It has passed even during a replay, and the key goes.
+  if (entry.deadline() && entry.deadline() <= WallTime()) return true;
   if (entry.type() != ValueType::kStream) return false;
   const auto& stream = entry.As<Stream>();
   bool is_beyond = stream.history.last_deleted_id > stream.history.last_id;

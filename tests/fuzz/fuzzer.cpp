@@ -71,8 +71,8 @@ Status RunVerb(std::span<char*> words) {
     for (const TargetRow& row : kTargets) fmt::print("{}\n", row.name);
     return {};
   }
-  if (!(verb == "run" && words.size() >= 3) && !(verb == "seed" && words.size() == 4))
-    return Error(kUsage);
+  const bool fits = verb == "run" ? words.size() >= 3 : verb == "seed" && words.size() == 4;
+  if (!fits) return Error(kUsage);
 
   const auto* row = std::ranges::find(kTargets, std::string_view(words[2]), &TargetRow::name);
   if (row == kTargets.end()) return Fail("there is no target {}", Quoted(words[2]));

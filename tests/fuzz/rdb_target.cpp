@@ -84,8 +84,7 @@ class RdbTarget final : public Target {
              "0b 14 {02 81 'a' 02 05 01}",
              "0a 12 02 01 <'plain'> 02 {01 05 01}",
              "50 16 01 <'a'> <'b'> ffffffffffffffff",
-             "'REDIS0009' fa <'a'> <'b'> fe 01 fb 01 01 fd ffffff7f f8 05 f9 05 00 <'k'> <'v'> ff "
-             "0000000000000000",
+             "'REDIS0004' fa <'a'> <'b'> fe 01 fb 01 01 fd ffffff7f f8 05 f9 05 00 <'k'> c0 01 ff",
              "'VALKEY080' f5 <'code'> f4 01 01 00 00 <'k'> c1 0102 ff 0000000000000000",
          }) {
       examples.push_back('\0' + test::Hex(spelling));

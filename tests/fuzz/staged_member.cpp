@@ -62,7 +62,8 @@ StagedMember::StagedMember(size_t node)
 void StagedMember::Restart() {
   routes_.clear();
   links_.clear();
-  member_.emplace(saved_, StagedAddress(node_), settings_, cluster::Carriers{*this, *this}, 1);
+  member_ = std::make_unique<cluster::Member>(saved_, StagedAddress(node_), settings_,
+                                              cluster::Carriers{*this, *this}, 1);
   Tick();
 }
 

@@ -71,7 +71,7 @@ class StagedMember final : private cluster::ExportCarrier, private cluster::Impo
   size_t node_;
   cluster::ClusterSettings settings_;
   cluster::SavedState saved_;
-  std::optional<cluster::Member> member_;
+  std::unique_ptr<cluster::Member> member_;
   SteadyTime now_;
   std::map<Route, cluster::LinkId> routes_;
   std::set<cluster::LinkId> links_;

@@ -38,7 +38,7 @@ def client(start_capped):
     "*" + "a" * 8190 + "b",
     "*" + "?" * 8189 + "b*",
     "*" + "[a-c]" * 1638 + "b",
-    "*[" + "c" * 8189 + "b",
+    "*[" + "~" * 8189 + "b",
     "a*" * 4095 + "b",
 ], ids=lambda pattern: pattern[:6])
 def test_the_worst_patterns_get_the_right_answer_on_long_names(start_capped, pattern):
@@ -197,8 +197,8 @@ def test_each_command_that_takes_a_count_or_an_offset_is_tried():
     tried += LIKE_ZERO + IN_A_CLUSTER + [FROM_A_REPLICA]
     rows = re.findall(r"^- `([A-Z_]+(?: [A-Z-]+)?) (.*)`", (ROOT / "docs/commands.md").read_text(),
                       re.MULTILINE)
-    names = [name for name, syntax in rows
-             if re.search(r"\b(count|offset|num(?!ber)[a-z]+|index\d?|start|limit|cursor)\b", syntax)]
+    number = re.compile(r"\b(count|offset|num(?!ber)[a-z]+|index\d?|start|limit|cursor)\b")
+    names = [name for name, syntax in rows if number.search(syntax)]
     assert len(names) > 90
     assert [name for name in names if not any(t.startswith(name + " ") for t in tried)] == []
 

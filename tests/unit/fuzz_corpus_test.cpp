@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include "common/base/log.h"
 #include "common/base/words.h"
 #include "tests/fuzz/corpus.h"
 #include "tests/unit/results.h"
@@ -11,6 +12,9 @@ namespace {
 
 class FuzzTarget : public testing::TestWithParam<size_t> {
  protected:
+  FuzzTarget() { SetLogLevel(LogLevel::kNothing); }
+  ~FuzzTarget() override { SetLogLevel(LogLevel::kNotice); }
+
   const fuzz::TargetRow& row = fuzz::kTargets.at(GetParam());
   std::unique_ptr<fuzz::Target> target = row.make();
 };

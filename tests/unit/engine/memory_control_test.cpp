@@ -99,13 +99,13 @@ TEST_F(MemoryLimits, AFlushIsWorthAllTheDataThoughOneKeyOfManyHoldsIt) {
 }
 
 TEST_F(MemoryLimits, WhatIsKeptForAClientCountsAsItsMemory) {
-  const std::string name(30'000, 'x');
+  const std::string name(8'000, 'x');
   for (const std::string_view words : {"WATCH {}", "SUBSCRIBE {}", "PSUBSCRIBE {}", "BLPOP {} 0",
                                        "CLIENT TRACKING ON BCAST PREFIX {}"}) {
     TestClient other(node.engine);
     const auto held = [&] { return other.client.CountMemory() - other.client.output.allocated(); };
     other(fmt::format(fmt::runtime(words), name));
-    EXPECT_GT(held(), 60'000U) << words;
+    EXPECT_GT(held(), 2 * name.size()) << words;
     node.engine.executor().Unblock(other.client.id, false);
     other(words.ends_with("SUBSCRIBE {}") ? "UNSUBSCRIBE\r\nPUNSUBSCRIBE"
                                           : "UNWATCH\r\nCLIENT TRACKING OFF");

@@ -155,5 +155,11 @@ TEST_F(Pausing, HoldsBackReadsTooUnlessTold) {
   EXPECT_EQ(second(""), "PONG");
 }
 
+TEST_F(TwoMoreClients, ExecHasAReplyForEachCommandThoughSomeGiveNone) {
+  first("MULTI\r\nCLIENT REPLY SKIP\r\nCLIENT REPLY ON\r\nCLIENT REPLY OFF\r\nECHO a");
+  EXPECT_EQ(first("EXEC"), R"([OK, OK, OK, "a"])");
+  EXPECT_EQ(first("PING"), "");
+}
+
 }  // namespace
 }  // namespace shoal::test
