@@ -204,11 +204,8 @@ Status Executor::Admit(Client& client, Request& request) {
   }
   if (Status allowed =
           parts_.access.Admit(client, *command, request.arguments, AccessControl::Source::kClient);
-      !allowed) {
-    if (!parts_.access.authority().Knows(client.session.user))
-      client.state = Client::State::kLeaving;
+      !allowed)
     return allowed;
-  }
   if (client.is_subscriber() && client.session.protocol == resp::Protocol::kResp2 &&
       !command->flags.HasAny(flag::kWhileSubscribed)) {
     return Fail(
@@ -236,6 +233,10 @@ Status Executor::Admit(Client& client, Request& request) {
 void Executor::Refuse(Client& client, const Request& request, const Error& cause,
                       resp::ReplyWriter& reply) {
   if (client.role == Client::Role::kImporter) return FailImport(client, cause.message);
+  // Its user was removed while it was owed a reply.
+  if (client.session.user && !client.is_closing() &&
+      !parts_.access.authority().Knows(client.session.user))
+    client.state = Client::State::kLeaving;
   if (request.command != nullptr) ++request.command->statistics.rejected;
   if (request.command != nullptr && request.command->runs_transaction()) {
     client.session.transaction.reset();

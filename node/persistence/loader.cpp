@@ -32,7 +32,7 @@ Loader::Loader(const PersistenceSurroundings& surroundings, AofFolder& folder)
 }
 
 void Loader::Start(Source source, bool drops_expired, std::function<void(const Outcome&)> done) {
-  Keyspace& keyspace = with_.keyspace;
+  const Keyspace& keyspace = with_.keyspace;
   SHOAL_CHECK(keyspace.is_loading() && !replayer_);
   replayer_.emplace(with_.engine, with_.settings.aof.skips_failed_commands);
   outcome_ = {};
