@@ -3,8 +3,8 @@
 import tempfile
 from pathlib import Path
 
-from harness import (CONNECTIONS, KEY, KEYS, OK, VALUE, cpu_seconds, on_load_core, print_header,
-                     print_row, send, started)
+from harness import (CONNECTIONS, KEY, KEYS, OK, VALUE, cpu_seconds, in_thousands, on_load_core,
+                     print_header, print_row, send, started)
 from support.certificates import Certificates
 from support.servers import free_port
 
@@ -16,7 +16,6 @@ WORKLOADS = [
     ("GET as a user with two key patterns, pipeline 32", False, 2_000_000, ("-P", 32, *AS_USER)),
     ("GET under TLS, pipeline 32", True, 2_000_000, ("-P", 32)),
     ("GET under TLS, no pipeline", True, 200_000, ()),
-    ("GET on a new TLS connection", True, 2000, ("-k", 0)),
 ]
 
 
@@ -41,4 +40,4 @@ def compare(rounds):
             for label, *workload in WORKLOADS:
                 print_row(label, rounds,
                           lambda name: per_cpu_second(servers[name], certificates, *workload),
-                          "{:,.0f}".format)
+                          in_thousands)
